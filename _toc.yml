@@ -1,0 +1,22 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Foundations
+    numbered: 1
+    chapters:
+      - file: book/foundations/direct
+      - file: book/foundations/fay-herriot
+  - caption: The nonlinear Fay-Herriot model
+    numbered: 1
+    chapters:
+      - file: book/nonlinear/model
+      - file: book/nonlinear/simulation
+      - file: book/nonlinear/application
+  - caption: Reference
+    chapters:
+      - file: book/reference/scoreboard
+      - file: book/reference/errata
+      - file: book/reference/data
+      - file: book/reference/notation
+      - file: book/reference/api
+      - file: book/reference/bibliography

@@ -1,0 +1,121 @@
+"""What every model returns."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import some, warn
+from saelib._types import FloatArray
+from saelib.engines.chains import mixing
+from saelib.engines.summaries import Summary
+
+_WORST_R_HAT, _LEAST_EFFECTIVE_DRAWS = 1.05, 100
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Fit:
+    """The result of a model. Print it for a summary.
+
+    Attributes
+    ----------
+    model
+        The model and the method, in words.
+    estimates
+        One row an area, indexed by its id: ``estimate``, its ``se``, the interval from ``lower``
+        to ``upper``, whether the area was ``sampled``, and ``direct`` with ``direct_se``.
+        Area-level models add ``synthetic``, the regression's prediction, and ``shrinkage``, the
+        weight that the direct estimate got.
+    parameters
+        One row a parameter, indexed by name: ``estimate``, ``se``, ``lower`` and ``upper``, on the
+        scale of the model. A Bayesian estimate is the posterior mean or, where the posterior's
+        tail is too heavy to have one, the median with an infinite ``se``.
+    level
+        The probability that the intervals are meant to have.
+    diagnostics
+        Figures by which to judge the computation. Which ones depends on the method.
+    notes
+        Every warning that the fit gave.
+    chains
+        For a Gibbs sampler, each parameter's draws by name, one row a chain.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> milk = saelib.datasets.milk()
+    >>> fit = saelib.fay_herriot("spending ~ C(region)", milk, area="area", se="se")
+    >>> fit.estimates.loc[1, ["estimate", "se"]].astype(float).round(3).tolist()
+    [1.022, 0.116]
+    """
+
+    model: str
+    estimates: pd.DataFrame
+    parameters: pd.DataFrame
+    level: float
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    chains: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        table = self.estimates
+        sampled = int(table["sampled"].sum())
+        lines = [self.model, f"{len(table):,} areas, {sampled:,} of them sampled"]
+        ratio = (table["se"] / table["direct_se"].where(table["direct_se"] > 0)).dropna()
+        if len(self.parameters) and len(ratio):
+            lines[-1] += f"; standard errors are typically {ratio.median():.0%} of the direct ones"
+        if len(self.parameters):
+            lines += ["", _show(self.parameters, 12, "parameters")]
+        shown = table[["estimate", "se", "lower", "upper", "direct", "direct_se"]]
+        lines += ["", _show(shown, 5, "estimates"), f"Intervals are at {100 * self.level:g}%."]
+        if self.diagnostics:
+            figures = (f"{name} = {_figure(value)}" for name, value in self.diagnostics.items())
+            lines.append(textwrap.fill("Diagnostics: " + ", ".join(figures), 88))
+        lines += [textwrap.fill(f"Note: {note}", 88) for note in self.notes]
+        return "\n".join(lines)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def _show(table: pd.DataFrame, most: int, name: str) -> str:
+    text = table.head(most).rename_axis(None).to_string(float_format=_figure, col_space=9)
+    return text if len(table) <= most else f"{text}\n... and {len(table) - most:,} more in .{name}"
+
+
+def frame(summary: Summary, index: Sequence[str] | pd.Index) -> pd.DataFrame:
+    """A summary as a table."""
+    return pd.DataFrame(summary._asdict(), index=index)
+
+
+def announced(notes: Iterable[str]) -> tuple[str, ...]:
+    """Warn of each note, and hand them back to be kept."""
+    kept = tuple(notes)
+    for note in kept:
+        warn(note)
+    return kept
+
+
+def labelled(model: str, data: pd.DataFrame) -> str:
+    """A model's title, which says so when the table is one of the stand-ins."""
+    return f"{model} [STAND-IN DATA]" if data.attrs.get("data") == "stand-in" else model
+
+
+def judge_chains(draws: FloatArray, names: Sequence[str]) -> tuple[dict[str, float], list[str]]:
+    """Diagnostics of draws shaped (chains, draws, quantities), and a note if they are poor."""
+    r_hat, effective = mixing(draws)
+    diagnostics = {
+        "draws": float(draws.shape[0] * draws.shape[1]),
+        "max_r_hat": float(r_hat.max()),
+        "min_effective_draws": float(effective.min()),
+    }
+    poor = ~((r_hat <= _WORST_R_HAT) & (effective >= _LEAST_EFFECTIVE_DRAWS))
+    if not poor.any():
+        return diagnostics, []
+    return diagnostics, [
+        f"The chains have not converged for {some(dict.fromkeys(np.array(names)[poor]), 3)}: "
+        f"R-hat is above {_WORST_R_HAT} or there are fewer than {_LEAST_EFFECTIVE_DRAWS} effective "
+        "draws. Raise draws and burn_in, or use the default method."
+    ]

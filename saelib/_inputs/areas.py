@@ -1,0 +1,99 @@
+"""A table of direct estimates, one row an area."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError, some
+from saelib._inputs import columns, formula, options
+from saelib._types import BoolArray, FloatArray
+from saelib.engines.regression import Areas
+
+
+@dataclass(frozen=True)
+class AreaTable:
+    """Checked area-level data. ``direct`` and ``direct_se`` are in the user's unit."""
+
+    ids: pd.Index
+    direct: FloatArray
+    direct_se: FloatArray
+    design: formula.Design
+    log: bool
+    notes: tuple[str, ...]
+
+    @property
+    def exact(self) -> BoolArray:
+        return self.direct_se == 0
+
+    @property
+    def informative(self) -> BoolArray:
+        """The areas that the model learns from."""
+        return self.direct_se > 0
+
+    def arrays(self) -> Areas:
+        """On the model's scale. The delta method gives log y the variance (SE / y)²."""
+        y, se = self.direct, self.direct_se
+        if self.log:
+            y, se = np.log(y), se / y
+        used = self.informative
+        return Areas(self.design.matrix, np.where(used, y, 0.0), np.where(used, se**2, np.inf))
+
+    def require_areas(self, least: int, reason: str) -> None:
+        count = np.count_nonzero(self.informative)
+        if count < least:
+            raise InputError(
+                f"Only {count} areas have a direct estimate with a positive standard error, and "
+                f"{reason} needs at least {least}."
+            )
+
+    def require_full_rank(self, spare: int) -> None:
+        """A regression under a flat prior needs independent columns, and areas to spare."""
+        names = self.design.names
+        self.require_areas(len(names) + spare, f"this fit of the columns {some(names)}")
+        formula.refuse_collinear(self.design.matrix[self.informative], names)
+
+
+def area_table(
+    model: str,
+    data: pd.DataFrame,
+    area: str,
+    se: str | None,
+    variance: str | None,
+    transform: str | None,
+) -> AreaTable:
+    options.one_of("transform", transform, (None, "log"))
+    if (se is None) == (variance is None):
+        raise InputError("Give exactly one of se= and variance=, as the name of a column.")
+    response, right = formula.parse(model)
+    frame = columns.table(data)
+    ids = columns.unique_ids(columns.column(frame, area, "area"))
+    frame.index = ids.rename("area")
+
+    estimates = columns.column(frame, response, "the response")
+    direct = columns.numbers(estimates, missing=None)
+    if transform == "log":
+        remedy = "It has no logarithm: fit without transform='log', or set it to missing."
+        columns.refuse(estimates, direct <= 0, "is zero or negative", remedy)
+
+    role, name = ("se", se) if variance is None else ("variance", variance)
+    errors = columns.column(frame, name, role)
+    spread = columns.numbers(errors, missing=None)
+    columns.refuse(errors, spread < 0, "is negative", "A standard error or variance cannot be.")
+    columns.refuse(
+        errors,
+        np.isnan(spread) & ~np.isnan(direct),
+        "is missing beside an estimate",
+        "Supply it, or set the estimate to missing and the model will predict that area.",
+    )
+    direct_se = np.where(np.isnan(direct), np.nan, spread if variance is None else np.sqrt(spread))
+
+    notes = []
+    if (direct_se == 0).any():
+        notes.append(
+            f"The sampling variance is zero for {some(ids[direct_se == 0])}. These areas keep "
+            "their direct values and take no part in the fit. A zero usually means one respondent, "
+            "not a census: if so, set the estimate to missing and the model will predict it."
+        )
+    design = formula.design(right, formula.covariates(right, frame))
+    return AreaTable(ids, direct, direct_se, design, transform == "log", tuple(notes))

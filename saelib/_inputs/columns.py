@@ -1,0 +1,126 @@
+"""Single columns: finding them, and reading them as ids or as numbers.
+
+The index of a series is what an error names: area ids in a table of areas, else row labels.
+"""
+
+import difflib
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError, some
+from saelib._types import FloatArray
+
+CENSUS_SENTINELS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
+
+
+def table(data: object, name: str = "data") -> pd.DataFrame:
+    """A frame of our own, with any named index levels available as columns too."""
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"{name} must be a pandas DataFrame, not a {type(data).__name__}.")
+    if len(data) == 0:
+        raise InputError(f"{name} has no rows.")
+    frame = pd.DataFrame(data).copy(deep=False)
+    for level in frame.index.names:
+        if level is not None and level not in frame.columns:
+            frame[level] = frame.index.get_level_values(level)
+    frame.index = frame.index.to_flat_index().rename("row")
+    return frame
+
+
+def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
+    if not isinstance(name, str | int):
+        raise InputError(f"Give {role} as the name of a column, not as a {type(name).__name__}.")
+    if name not in frame.columns:
+        close = difflib.get_close_matches(str(name), [str(c) for c in frame.columns], n=1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"It has {some(frame.columns, 10)}."
+        raise InputError(f"The table has no column {name!r} for {role}. {hint}")
+    if isinstance(frame[name], pd.DataFrame):
+        raise InputError(f"The table has more than one column named {name!r}. Keep one.")
+    return frame[name]
+
+
+def refuse(values: pd.Series, bad: np.ndarray | pd.Series, problem: str, remedy: str) -> None:
+    """Raise if any value is bad, naming the column and the first few places."""
+    places = values.index[np.asarray(bad, dtype=bool)]
+    if len(places):
+        kind = f"{places.name}{'s' if len(places) > 1 else ''}"
+        raise InputError(f"Column {values.name!r} {problem} in {kind} {some(places)}. {remedy}")
+
+
+def numbers(values: pd.Series, missing: str | None = "Fill them in or drop them.") -> FloatArray:
+    """Finite floats. ``missing`` is the advice for a gap, or None to let gaps through as NaN."""
+    if values.dtype.kind in "mMc":
+        raise InputError(
+            f"Column {values.name!r} holds {values.dtype}. Convert it to real numbers."
+        )
+    parsed = values
+    if not pd.api.types.is_numeric_dtype(values):
+        parsed = pd.to_numeric(values.astype(object), errors="coerce")
+        text = parsed.isna() & values.notna()
+        refuse(
+            values,
+            text,
+            f"holds text ({some(values[text].unique(), 3)}) where numbers are needed,",
+            "Replace it by numbers, or by missing values.",
+        )
+    found = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    refuse(values, np.isinf(found), "is infinite", "Correct those values.")
+    sentinel = np.isin(found, CENSUS_SENTINELS)
+    refuse(
+        values,
+        sentinel,
+        f"holds {some(np.unique(found[sentinel]).astype(int))}, a Census Bureau sentinel that "
+        "stands for a value not published,",
+        "Replace it by a missing value.",
+    )
+    if missing is not None:
+        refuse(values, np.isnan(found), "is missing", missing)
+    return found
+
+
+def ids(values: pd.Series) -> pd.Index:
+    """Area ids, none of them missing and no two that differ only in type or in spaces."""
+    found = pd.Index(values.astype(object) if values.dtype == "category" else values)
+    found = found.infer_objects()
+    distinct = found.dropna().unique()
+    spelled = distinct.map(lambda x: str(x).strip())
+    blank = found.isna() | found.isin(distinct[spelled == ""])
+    refuse(values, blank, "has no id", "Give each an id, or drop them.")
+    if spelled.has_duplicates:
+        raise InputError(
+            f"Column {values.name!r} spells the same id in more than one way: "
+            f"{some(distinct[spelled.duplicated(keep=False)])}. Make the ids text, without spaces."
+        )
+    return found
+
+
+def unique_ids(values: pd.Series) -> pd.Index:
+    found = ids(values)
+    if found.has_duplicates:
+        raise InputError(
+            f"Column {values.name!r} has duplicated ids: "
+            f"{some(found[found.duplicated()].unique())}. Keep one row for each area."
+        )
+    return found
+
+
+def positions(wanted: pd.Index, among: pd.Index, source: str, target: str) -> np.ndarray:
+    """Where each wanted id stands among the others. An id that is not there is an error."""
+    found = among.get_indexer(wanted)
+    lost = wanted[found < 0].unique()
+    if len(lost) == 0:
+        return found
+
+    def bare(index: pd.Index) -> pd.Index:
+        return index.map(lambda x: str(x).strip().removesuffix(".0").lstrip("0"))
+
+    cause = (
+        "They differ only in type, spaces or leading zeros: read both columns as text."
+        if bare(lost).isin(bare(among)).all()
+        else "The tables may cover different places, or use the boundaries of different years."
+    )
+    raise InputError(
+        f"{len(lost):,} of the {wanted.nunique():,} ids in {source} are not in {target}: "
+        f"{some(lost)}. The ids there look like {some(among, 3)}. {cause}"
+    )

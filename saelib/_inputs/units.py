@@ -1,0 +1,76 @@
+"""A table of respondents, and the table of the population that they stand for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError
+from saelib._inputs import columns
+from saelib._types import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows that each belong to an area and have a size: a weight, or a count of people."""
+
+    frame: pd.DataFrame
+    area: IntArray
+    """Position of each row's area in ``Survey.ids``."""
+    size: FloatArray
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Respondents with a positive weight, and the population if there is one."""
+
+    ids: pd.Index
+    sample: Rows
+    population: Rows | None
+
+    def totals(self, rows: Rows, values: FloatArray | None = None) -> FloatArray:
+        """Sum values, or count rows, within each area."""
+        return np.bincount(rows.area, values, len(self.ids)).astype(float)
+
+
+def survey(
+    data: pd.DataFrame,
+    area: str,
+    weights: str | None,
+    population: pd.DataFrame | None,
+    count: str | None,
+) -> Survey:
+    frame = columns.table(data)
+    size = _sizes(frame, weights, "weights")
+    sampled = columns.ids(columns.column(frame, area, "area"))
+    used = size > 0
+    if population is None:
+        ids = _ordered(sampled)
+        return Survey(ids, Rows(frame[used], ids.get_indexer(sampled[used]), size[used]), None)
+
+    cells = columns.table(population, "population")
+    cells.index = cells.index.rename("population row")
+    listed = columns.ids(columns.column(cells, area, "area in population"))
+    ids = _ordered(listed)
+    people = Rows(cells, ids.get_indexer(listed), _sizes(cells, count, "count in population"))
+    where = columns.positions(sampled[used], ids, "data", "population")
+    found = Survey(ids, Rows(frame[used], where, size[used]), people)
+    totals = pd.Series(found.totals(people, people.size), ids.rename("area"), name=count)
+    columns.refuse(totals, totals == 0, "sums to zero", "Drop the areas where nobody lives.")
+    return found
+
+
+def _sizes(frame: pd.DataFrame, name: str | None, role: str) -> FloatArray:
+    if name is None:
+        return np.ones(len(frame))
+    values = columns.column(frame, name, role)
+    size = columns.numbers(values, "Supply it, or put zero where a row should count for nothing.")
+    columns.refuse(values, size < 0, "is negative", "It must be zero or more.")
+    if not size.any():
+        raise InputError(f"Column {name!r} is zero in every row.")
+    return size
+
+
+def _ordered(ids: pd.Index) -> pd.Index:
+    distinct = ids.unique()
+    return distinct.sort_values(key=(lambda x: x.map(str)) if distinct.dtype == object else None)

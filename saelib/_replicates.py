@@ -1,0 +1,79 @@
+"""Simulation studies that give the same numbers on any number of workers."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from saelib._errors import warn
+from saelib._inputs import options
+from saelib._types import Seed
+
+T = TypeVar("T")
+
+
+def replicate(
+    experiment: Callable[[np.random.Generator], T],
+    replicates: int,
+    *,
+    seed: Seed,
+    workers: int | None = None,
+    progress: bool = True,
+) -> list[T]:
+    """Run an experiment many times in parallel, each time with its own random stream.
+
+    Replicate k gets the k-th child of the seed, so its result depends neither on the number of
+    workers nor on the number of replicates. A warning from a worker is raised once at the end,
+    with the number of replicates that gave it.
+
+    Parameters
+    ----------
+    experiment
+        Takes a NumPy generator, and uses it for everything random.
+    replicates
+        How many times to run it.
+    seed
+        The seed of the whole study.
+    workers
+        The number of processes. By default, one for each core.
+    progress
+        Whether to draw a progress bar. The environment variable ``TQDM_DISABLE=1`` hides it too.
+
+    Returns
+    -------
+    list
+        The results, in order.
+
+    Examples
+    --------
+    >>> means = replicate(lambda rng: rng.normal(size=100).mean(), 3, seed=1, workers=1)
+    >>> len(set(means))
+    3
+    """
+    options.whole_number("replicates", replicates, 1)
+    if workers is not None:
+        options.whole_number("workers", workers, 1)
+    streams = options.generator(seed).spawn(replicates)
+    pool = Parallel(n_jobs=workers or -1, return_as="generator")
+    runs = pool(delayed(_run)(experiment, stream) for stream in streams)
+    if progress:
+        runs = tqdm(runs, total=replicates, unit="replicate", leave=False)
+    results, raised = zip(*runs, strict=True)
+    for (category, message), times in Counter(w for found in raised for w in found).items():
+        warn(f"In {times} of {replicates} replicates: {message}", category)
+    return list(results)
+
+
+def _run(
+    experiment: Callable[[np.random.Generator], T], rng: np.random.Generator
+) -> tuple[T, list[tuple[type[Warning], str]]]:
+    # One BLAS thread: workers would fight for cores, and the thread count changes the rounding.
+    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = experiment(rng)
+    return result, list(dict.fromkeys((w.category, str(w.message)) for w in caught))

@@ -1,0 +1,141 @@
+"""From an engine's arrays to a Fit, for every area-level model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import some
+from saelib._fit import Fit, announced, frame, judge_chains
+from saelib._inputs import options
+from saelib._inputs.areas import AreaTable
+from saelib._types import FloatArray, IntArray
+from saelib.engines import collapsed, summaries
+from saelib.engines.chains import Schedule, run_chains, slowest
+from saelib.engines.gibbs import fay_herriot_gibbs
+from saelib.engines.priors import InverseGamma
+from saelib.engines.regression import Areas, shrinkage
+
+
+@dataclass(frozen=True)
+class Result:
+    """What one method found. ``areas.synthetic`` is still on the model's scale."""
+
+    areas: collapsed.AreaSummary
+    parameters: pd.DataFrame
+    diagnostics: dict[str, float]
+    notes: Sequence[str] = ()
+    chains: dict[str, FloatArray] = field(default_factory=dict)
+
+
+def from_grid(
+    posterior: collapsed.Posterior, areas: Areas, names: list[str], level: float, exp: bool
+) -> Result:
+    """Summarise a collapsed posterior, with its coefficients if they have ``names``."""
+    parts = [summaries.of_variance(grid, level) for grid in posterior.grids.values()]
+    if names:
+        parts.insert(0, collapsed.summarise_coefficients(posterior, level))
+    edge = max(grid.weights[[0, -1]].max() for grid in posterior.grids.values())
+    return Result(
+        collapsed.summarise_areas(posterior, areas, level, exp),
+        frame(summaries.joined(parts), [*names, *posterior.grids]),
+        {"grid_points": posterior.weights.size, "grid_edge_weight": float(edge)},
+    )
+
+
+def from_gibbs(
+    areas: Areas,
+    priors: tuple[InverseGamma, InverseGamma | float],
+    names: list[str],
+    schedule: Schedule,
+    rng: np.random.Generator,
+    level: float,
+    exp: bool,
+) -> Result:
+    """Run the paper's sampler and summarise it, with its coefficients if they have ``names``."""
+    refuse_too_many_draws(schedule, areas)
+    order = canonical_order(areas)
+    seen, unseen = order[areas.observed[order]], order[~areas.observed[order]]
+    beta, v, tau2, kappa2 = run_chains(
+        lambda stream: fay_herriot_gibbs(areas[seen], *priors, stream), schedule, rng
+    )
+    theta = beta @ areas.design.T
+    theta[..., seen] += v
+    theta[..., unseen] += np.sqrt(tau2)[..., None] * rng.standard_normal((*tau2.shape, unseen.size))
+    del v
+
+    chains = {name: beta[..., j] for j, name in enumerate(names)} | {"area_variance": tau2}
+    if isinstance(priors[1], InverseGamma):
+        chains["node_variance"] = kappa2
+    synthetic = areas.design @ beta.mean(axis=(0, 1))
+    gamma = shrinkage(areas.sampling_variance, tau2.reshape(-1, 1)).mean(axis=0)
+    return from_draws(theta, synthetic, gamma, chains, level, exp)
+
+
+def from_draws(
+    theta: FloatArray,
+    synthetic: FloatArray,
+    gamma: FloatArray,
+    chains: dict[str, FloatArray],
+    level: float,
+    exp: bool,
+) -> Result:
+    """Summarise and diagnose draws shaped (chains, draws, ...)."""
+    parameters = np.stack(list(chains.values()), axis=-1)
+    slow = theta[..., slowest(theta)]
+    watched = [*chains, *["the estimate of an area"] * slow.shape[-1]]
+    diagnostics, notes = judge_chains(np.concatenate([parameters, slow], axis=-1), watched)
+    pooled = theta.reshape(-1, theta.shape[-1])
+    summary = summaries.of_draws(np.exp(pooled) if exp else pooled, level)
+    table = frame(summaries.of_draws(parameters.reshape(-1, len(chains)), level), list(chains))
+    return Result(
+        collapsed.AreaSummary(summary, synthetic, gamma), table, diagnostics, notes, chains
+    )
+
+
+def refuse_too_many_draws(schedule: Schedule, areas: Areas) -> None:
+    remedy = "Ask for fewer draws, or use the default method, which stores none."
+    options.fits_in_memory("The draws", schedule.chains * schedule.draws, len(areas.direct), remedy)
+
+
+def canonical_order(areas: Areas) -> IntArray:
+    """An order set by the numbers alone, so that neither row order nor ids reach a seeded draw."""
+    return np.lexsort((*areas.design.T, areas.sampling_variance, areas.direct))
+
+
+def assemble(model: str, table: AreaTable, result: Result, level: float, centre: float = 0) -> Fit:
+    """The Fit. ``centre`` was taken off the response, on the model's scale, and is put back."""
+    estimates = frame(result.areas.theta, table.ids)
+    synthetic = result.areas.synthetic + centre
+    if table.log:
+        estimates, synthetic = estimates * np.exp(centre), np.exp(synthetic)
+    else:
+        estimates[["estimate", "lower", "upper"]] += centre
+    estimates = estimates.assign(
+        sampled=~np.isnan(table.direct),
+        direct=table.direct,
+        direct_se=table.direct_se,
+        synthetic=synthetic,
+        shrinkage=result.areas.shrinkage,
+    )
+    for name in ("estimate", "lower", "upper"):
+        estimates.loc[table.exact, name] = table.direct[table.exact]
+    estimates.loc[table.exact, ["se", "shrinkage"]] = 0.0, 1.0
+
+    notes = [*table.notes, *result.notes]
+    unbounded = np.isinf(estimates["se"])
+    if unbounded.any():
+        notes.append(
+            f"The posterior of {some(table.ids[unbounded])} has so heavy a tail that its standard "
+            "error is infinite. Judge these areas by their intervals."
+        )
+    return Fit(
+        model=f"{model}, on the log scale" if table.log else model,
+        estimates=estimates,
+        parameters=result.parameters.rename_axis("parameter"),
+        level=level,
+        diagnostics=result.diagnostics,
+        notes=announced(notes),
+        chains=result.chains,
+    )

@@ -1,0 +1,12 @@
+"""The book's data sets.
+
+The large ones are not shipped. The environment variable ``SAELIB_DATA`` says where they come from:
+a folder, ``stand-in`` for generated data, or, when it is unset, a download that is cached. Every
+table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"``.
+"""
+
+from saelib.datasets._california import california_tracts
+from saelib.datasets._embedded import milk
+from saelib.datasets._files import DataError, StandInWarning
+
+__all__ = ["DataError", "StandInWarning", "california_tracts", "milk"]

@@ -1,0 +1,121 @@
+"""Finding the real files: in a folder, in the cache, or by download. Each is checked by SHA-256."""
+
+import csv
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from tqdm import tqdm
+
+from saelib._errors import warn
+from saelib.datasets._embedded import EMBEDDED
+
+STAND_IN = "stand-in"
+_TIMEOUT = (3, 10)  # seconds to connect, and of silence once connected
+
+
+class DataError(OSError):
+    """A real data file is missing, or is not the file that the book was written on."""
+
+
+class StandInWarning(UserWarning):
+    """The real data could not be had, so generated data is being used."""
+
+
+@dataclass(frozen=True)
+class File:
+    """One real data file. ``name`` is its path inside a data folder."""
+
+    name: str
+    size: int
+    sha256: str
+    url: str
+
+    def is_intact(self, folder: Path) -> bool:
+        path = folder / self.name
+        return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
+
+
+def manifest(*prefixes: str) -> list[File]:
+    """The files whose names start with any of the prefixes, or all of them."""
+    with (EMBEDDED / "manifest.tsv").open(encoding="utf-8") as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    files = [File(row["file"], int(row["bytes"]), row["sha256"], row["url"]) for row in rows]
+    return [file for file in files if file.name.startswith(prefixes or "")]
+
+
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(os.environ.get("SAELIB_CACHE") or pooch.os_cache("saelib")).expanduser().absolute()
+
+
+def locate(files: list[File]) -> Path | None:
+    """The folder that holds all these files intact, or None if stand-ins are to be used."""
+    setting = os.environ.get("SAELIB_DATA", "").strip()
+    if setting == STAND_IN:
+        return None
+    if setting:
+        return _verified(files, Path(setting).expanduser().absolute())
+    try:
+        return _downloaded(files, cache_folder())
+    except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
+        warn(
+            f"The real data could not be downloaded ({type(error).__name__}), so generated "
+            "STAND-IN data is used and its results reproduce nothing. For the real files, try again "
+            "with a network connection and a cache that can be written (SAELIB_CACHE moves it), or set "
+            "SAELIB_DATA to a folder that holds them: the book's data page lists their addresses. "
+            "SAELIB_DATA=stand-in asks for stand-ins without this warning.",
+            StandInWarning,
+        )
+        return None
+
+
+def offline_setting() -> str:
+    """A value for SAELIB_DATA that needs no network and works from any directory."""
+    setting = os.environ.get("SAELIB_DATA", "").strip()
+    if setting:
+        return str(locate(manifest()) or STAND_IN)
+    cache = cache_folder()
+    return str(cache) if all(file.is_intact(cache) for file in manifest()) else STAND_IN
+
+
+def _verified(files: list[File], folder: Path) -> Path:
+    if not folder.is_dir():
+        raise DataError(
+            f"SAELIB_DATA is {str(folder)!r}, which is not a folder. Set it to the folder of real "
+            f"files, or to {STAND_IN!r}, or unset it to download them."
+        )
+    faulty = [file for file in files if not file.is_intact(folder)]
+    if faulty:
+        first = faulty[0]
+        altered = (folder / first.name).exists()
+        raise DataError(
+            f"{first.name} in {folder} {'has the wrong checksum' if altered else 'is missing'} "
+            f"({len(faulty)} of {len(files)} files are missing or altered). Download it again from "
+            f"{first.url} and do not save it from a spreadsheet or an editor."
+        )
+    return folder
+
+
+def _downloaded(files: list[File], folder: Path) -> Path:
+    import pooch
+
+    wanted = [file for file in files if not file.is_intact(folder)]
+    if not wanted:
+        return folder
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+    size = sum(file.size for file in wanted)
+    try:
+        with tqdm(total=size, desc="Downloading", unit="B", unit_scale=True, leave=False) as bar:
+            for file in wanted:
+                path = folder / file.name
+                pooch.retrieve(file.url, file.sha256, path.name, path.parent, downloader=downloader)
+                bar.update(file.size)
+    finally:
+        logger.setLevel(level)
+    return folder

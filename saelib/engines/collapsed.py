@@ -1,0 +1,162 @@
+"""The posterior of y = Zβ + v + e without sampling.
+
+Given the variances, β and v integrate out and each θᵢ = zᵢ′β + vᵢ is normal. The variances go
+on a grid, so θᵢ's posterior is a finite mixture of normals. No areas-by-areas matrix is formed.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from saelib._types import BoolArray, FloatArray
+from saelib.engines import summaries
+from saelib.engines.grid import DEPTH, Grid, adaptive_grid
+from saelib.engines.priors import InverseGamma, log_prior
+from saelib.engines.regression import Areas, regress, shrinkage
+
+_CELLS_AT_ONCE = 50_000  # areas times components: small enough to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The components that share one τ². In the k-th, β = basis α with independent normal αⱼ."""
+
+    area_variance: float
+    basis: FloatArray
+    means: FloatArray
+    """Of α: one column a component."""
+    variances: FloatArray
+    weights: FloatArray
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A mixture over the grid, and the marginal grid of each log variance by name."""
+
+    slices: list[Slice]
+    grids: dict[str, Grid]
+
+    @property
+    def weights(self) -> FloatArray:
+        weights = np.concatenate([part.weights for part in self.slices])
+        return weights / weights.sum()
+
+    @property
+    def area_variances(self) -> FloatArray:
+        return np.concatenate([np.full(p.weights.size, p.area_variance) for p in self.slices])
+
+    @property
+    def far(self) -> BoolArray:
+        return self.area_variances == self.slices[-1].area_variance
+
+    def linear_part(self, design: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Mean and variance of z′β for each row z (down) under each component (across)."""
+        means, variances = [], []
+        for part in self.slices:
+            rotated = design @ part.basis
+            means.append(rotated @ part.means)
+            variances.append(np.square(rotated, out=rotated) @ part.variances)
+        return np.hstack(means), np.hstack(variances)
+
+
+@dataclass(frozen=True)
+class AreaSummary:
+    """The posterior of θ, the mean of its regression part, and the mean of γ."""
+
+    theta: summaries.Summary
+    synthetic: FloatArray
+    shrinkage: FloatArray
+
+
+def linear_posterior(sample: Areas, area_prior: InverseGamma, prior_variance: float) -> Posterior:
+    """β ~ N(0, prior_variance I), flat if that is infinite, leaves τ² alone on the grid."""
+    fit_at = cache(lambda t: regress(sample, np.exp(t), prior_variance))
+    grid = adaptive_grid(
+        lambda nodes: (
+            np.array([fit_at(t).log_marginal for t in nodes]) + log_prior(area_prior, nodes)
+        ),
+        *sample.variance_range(),
+    )
+    slices = []
+    for t, weight in zip(grid.nodes, grid.weights, strict=True):
+        fit = fit_at(t)
+        means = np.linalg.solve(fit.root, fit.beta)[:, None]
+        slices.append(Slice(np.exp(t), fit.root, means, np.ones_like(means), np.array([weight])))
+    return Posterior(slices, {"area_variance": grid})
+
+
+class Spectrum:
+    """Z′WZ = U diag(λ) U′ at one τ², after which any κ² costs one pass over the λ."""
+
+    def __init__(self, sample: Areas, area_variance: float) -> None:
+        root = (area_variance + sample.sampling_variance) ** -0.5
+        z, y = sample.design * root[:, None], sample.direct * root
+        eigenvalues, self.basis = np.linalg.eigh(z.T @ z)
+        self.eigenvalues = np.maximum(eigenvalues, 0)[:, None]
+        self.scores = (self.basis.T @ (z.T @ y))[:, None]
+        self.constant = np.log(root).sum() - y @ y / 2
+
+    def variances(self, kappa2: FloatArray) -> FloatArray:
+        """Posterior variances of U′β, 1 / (λ + 1/κ²): one column for each κ²."""
+        return 1 / (self.eigenvalues + 1 / kappa2)
+
+    def log_marginal(self, kappa2: FloatArray) -> FloatArray:
+        """log p(y | τ², κ²), with β and v integrated out."""
+        gain = self.scores**2 * self.variances(kappa2) - np.log1p(kappa2 * self.eigenvalues)
+        return self.constant + gain.sum(axis=0) / 2
+
+
+def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: InverseGamma) -> Posterior:
+    """β ~ N(0, κ² I) with κ² unknown: a grid over κ² inside the grid over τ²."""
+    guess = np.log(node_prior.scale / node_prior.shape)
+    spectrum_at = cache(lambda t: Spectrum(sample, np.exp(t)))
+
+    def log_joint(t: float, k: FloatArray) -> FloatArray:
+        priors = log_prior(area_prior, np.asarray(t)) + log_prior(node_prior, k)
+        return spectrum_at(t).log_marginal(np.exp(k)) + priors
+
+    inner_at = cache(lambda t: adaptive_grid(lambda k: log_joint(t, k), guess - 4, guess + 12))
+    outer = adaptive_grid(
+        lambda nodes: np.array([inner_at(t).log_integral for t in nodes]), *sample.variance_range()
+    )
+    slices = []
+    for t, weight in zip(outer.nodes, outer.weights, strict=True):
+        spectrum, inner = spectrum_at(t), inner_at(t)
+        weights = weight * inner.weights
+        keep = weights > np.exp(-DEPTH) * outer.weights.max() * inner.weights.max()
+        if keep.any():
+            variances = spectrum.variances(np.exp(inner.nodes[keep]))
+            means = spectrum.scores * variances
+            slices.append(Slice(np.exp(t), spectrum.basis, means, variances, weights[keep]))
+    node_grid = adaptive_grid(
+        lambda k: np.logaddexp.reduce([log_joint(t, k) for t in outer.nodes]), guess - 4, guess + 12
+    )
+    return Posterior(slices, {"area_variance": outer, "node_variance": node_grid})
+
+
+def summarise_areas(posterior: Posterior, areas: Areas, level: float, exp: bool) -> AreaSummary:
+    """Mix N(γ y + (1 − γ) z′β, (1 − γ) τ² + (1 − γ)² Var z′β) over the grid, for every area."""
+    weights, tau2, far = posterior.weights, posterior.area_variances, posterior.far
+    theta, synthetic, mean_gamma = [], [], []
+    rows = max(_CELLS_AT_ONCE // weights.size, 64)
+    for start in range(0, areas.direct.size, rows):
+        chunk = areas[start : start + rows]
+        line, line_variance = posterior.linear_part(chunk.design)
+        gamma = shrinkage(chunk.sampling_variance[:, None], tau2)
+        # Not 1 − γ, which rounds to zero for a very precise area.
+        rest = 1 / (1 + tau2 / chunk.sampling_variance[:, None])
+        means = gamma * chunk.direct[:, None] + rest * line
+        variances = rest * (tau2 + rest * line_variance)
+        theta.append(summaries.of_mixture(means, variances, weights, far, level, exp))
+        synthetic.append(line @ weights)
+        mean_gamma.append(gamma @ weights)
+    return AreaSummary(
+        summaries.joined(theta), np.concatenate(synthetic), np.concatenate(mean_gamma)
+    )
+
+
+def summarise_coefficients(posterior: Posterior, level: float) -> summaries.Summary:
+    """The posterior of each element of β."""
+    means, variances = posterior.linear_part(np.eye(posterior.slices[0].basis.shape[0]))
+    return summaries.of_mixture(means, variances, posterior.weights, posterior.far, level)

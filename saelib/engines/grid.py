@@ -1,0 +1,76 @@
+"""Integration over the logarithm of a variance, on a grid that finds its own range and step.
+
+For a smooth density that dies away at both ends, the sum over an even grid converges
+geometrically: at a step of 1.2 standard deviations a normal density is integrated to 2e-6.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline
+
+from saelib._types import FloatArray
+
+DEPTH = 18.0
+"""The grid reaches out until the density has fallen by this many powers of e."""
+_FIRST_STEP, _WIDEST_STEP = 2.0, 0.5
+_CURVATURE = 1.5  # (step / standard deviation)²
+_MOST_ROUNDS = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Evenly spaced nodes, and an unnormalised log density at each."""
+
+    nodes: FloatArray
+    log_density: FloatArray
+
+    @property
+    def weights(self) -> FloatArray:
+        weights = np.exp(self.log_density - self.log_density.max())
+        return weights / weights.sum()
+
+    @property
+    def log_integral(self) -> float:
+        return float(np.logaddexp.reduce(self.log_density) + np.log(self.nodes[1] - self.nodes[0]))
+
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        """Quantiles of the density, read from a spline through its logarithm."""
+        fine = np.linspace(self.nodes[0], self.nodes[-1], 64 * self.nodes.size)
+        # A cliff at the edge would make the spline ring.
+        height = np.maximum(self.log_density - self.log_density.max(), -3 * DEPTH)
+        cumulative = cumulative_trapezoid(np.exp(CubicSpline(self.nodes, height)(fine)), initial=0)
+        return np.interp(probabilities, cumulative / cumulative[-1], fine)
+
+
+def adaptive_grid(log_density: Callable[[FloatArray], FloatArray], low: float, high: float) -> Grid:
+    """Scan from low to high, widen until both tails are in, then halve the step until it will do.
+
+    Every halving reuses the nodes before it, and nodes far below the peak are let go.
+    """
+    step = _FIRST_STEP
+    nodes: FloatArray = high - step * np.arange(max(np.ceil((high - low) / step), 2), -1, -1)
+    values = log_density(nodes)
+    for _ in range(_MOST_ROUNDS):
+        alive = np.flatnonzero(values > values.max() - DEPTH)
+        if alive.size == 0:
+            break
+        if alive[0] == 0:
+            new = nodes[:1] - step
+        elif alive[-1] == nodes.size - 1:
+            new = nodes[-1:] + step
+        else:
+            keep = slice(alive[0] - 1, alive[-1] + 2)
+            nodes, values = nodes[keep], values[keep]
+            grid = Grid(nodes, values)
+            curvature = grid.weights[1:-1] @ np.abs(np.diff(values, 2))
+            if step <= _WIDEST_STEP and curvature <= _CURVATURE:
+                return grid
+            step /= 2
+            new = nodes[:-1] + step
+        nodes, values = np.append(nodes, new), np.append(values, log_density(new))
+        order = np.argsort(nodes)
+        nodes, values = nodes[order], values[order]
+    raise FloatingPointError("the posterior of a variance could not be resolved on a grid")

@@ -1,0 +1,27 @@
+"""A hidden layer whose weights are drawn once and never trained."""
+
+import numpy as np
+
+from saelib._types import FloatArray
+
+ACTIVATIONS = {
+    "sigmoid": lambda x: (1 + np.tanh(x / 2)) / 2,  # 1 / (1 + exp(−x)), without overflow
+    "relu": lambda x: np.maximum(x, 0),
+}
+WEIGHTS = {
+    "normal": lambda rng, shape: rng.standard_normal(shape),
+    "uniform": lambda rng, shape: rng.uniform(-1, 1, shape),
+}
+
+
+def hidden_layer(
+    inputs: FloatArray,
+    nodes: int,
+    rng: np.random.Generator,
+    activation: str = "sigmoid",
+    weights: str = "normal",
+) -> FloatArray:
+    """gᵢⱼ = activation(bⱼ + aⱼ′xᵢ) for random aⱼ and bⱼ: one row an input, one column a node."""
+    drawn = WEIGHTS[weights](rng, (nodes, 1 + inputs.shape[1]))
+    offsets, slopes = drawn[:, 0], drawn[:, 1:]
+    return ACTIVATIONS[activation](offsets + inputs @ slopes.T)

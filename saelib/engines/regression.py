@@ -1,0 +1,72 @@
+"""Weighted least squares, on which the linear area-level fits stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saelib._types import BoolArray, FloatArray
+
+
+@dataclass(frozen=True)
+class Areas:
+    """The data of y = design β + v + e, one row an area.
+
+    An area to be predicted has an infinite sampling variance and any finite ``direct``.
+    """
+
+    design: FloatArray
+    direct: FloatArray
+    sampling_variance: FloatArray
+
+    @property
+    def observed(self) -> BoolArray:
+        return np.isfinite(self.sampling_variance)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Areas":
+        return Areas(self.design[rows], self.direct[rows], self.sampling_variance[rows])
+
+    def variance_range(self) -> tuple[float, float]:
+        """Logarithms of a small and a large value for τ², in the data's own unit."""
+        spread = self.direct.var() + np.median(self.sampling_variance)
+        return float(np.log(np.quantile(self.sampling_variance, 0.1))), float(np.log(spread) + 1)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A weighted fit. The covariance of ``beta`` is ``root @ root.T``."""
+
+    beta: FloatArray
+    root: FloatArray
+    weights: FloatArray
+    residuals: FloatArray
+    log_likelihood: float
+    """At ``beta``, without its constant."""
+    log_marginal: float
+    """With β integrated out: under a flat prior, the restricted (REML) likelihood."""
+
+    def variance_at(self, design: FloatArray) -> FloatArray:
+        """Variance of x′β for each row x."""
+        return np.square(design @ self.root).sum(axis=1)
+
+
+def regress(areas: Areas, area_variance: float, prior_variance: float = np.inf) -> Regression:
+    """Regress with weights 1 / (τ² + D), under the prior β ~ N(0, prior_variance I).
+
+    The prior enters as extra rows, and QR keeps the answer accurate whatever the columns' units.
+    """
+    weights = 1 / (area_variance + areas.sampling_variance)
+    size = areas.design.shape[1]
+    data = np.column_stack([areas.design, areas.direct]) * np.sqrt(weights)[:, None]
+    prior = np.eye(size, size + 1) / np.sqrt(prior_variance)
+    triangle = np.asarray(np.linalg.qr(np.vstack([data, prior]), mode="r"))
+    root = np.linalg.inv(triangle[:size, :size])
+    beta = root @ triangle[:size, size]
+    log_likelihood = (np.log(weights).sum() - triangle[size, size] ** 2) / 2
+    log_marginal = log_likelihood + np.log(np.abs(np.diag(root))).sum()
+    residuals = areas.direct - areas.design @ beta
+    return Regression(beta, root, weights, residuals, log_likelihood, log_marginal)
+
+
+def shrinkage(sampling_variance: FloatArray, area_variance: float | FloatArray) -> FloatArray:
+    """Weight of the direct estimate in the best predictor, τ² / (τ² + D)."""
+    return area_variance / (area_variance + sampling_variance)

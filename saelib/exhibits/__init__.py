@@ -1,0 +1,10 @@
+"""How the chapters file the papers' tables and figures, and judge them. Needs the ``book`` extra.
+
+Internal: this serves the book, and changes with it.
+"""
+
+from saelib.exhibits._display import quote, show
+from saelib.exhibits._record import Exhibits, printed_table
+from saelib.exhibits._verdict import Claim
+
+__all__ = ["Claim", "Exhibits", "printed_table", "quote", "show"]

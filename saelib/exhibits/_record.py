@@ -1,0 +1,117 @@
+"""Writing a paper's exhibits to ``_build/exhibits/<paper>/``."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from saelib.datasets._embedded import EMBEDDED
+from saelib.exhibits import _display
+from saelib.exhibits._verdict import Claim, verdict
+
+
+def printed_table(paper: str, number: int) -> pd.DataFrame:
+    """A table as the paper prints it, in natural units."""
+    cells = _printed_cells(paper, number)
+    table = cells.pivot(index="row", columns="column", values="printed")
+    return table.loc[cells["row"].unique(), cells["column"].unique()]
+
+
+def _printed_cells(paper: str, number: int) -> pd.DataFrame:
+    cells = pd.read_csv(EMBEDDED / "printed-tables.csv")
+    cells = cells[(cells["paper"] == paper) & (cells["table"] == number)]
+    if cells.empty:
+        raise KeyError(f"{paper!r} has no Table {number}")
+    return cells[["row", "column", "printed"]].reset_index(drop=True)
+
+
+class Exhibits:
+    """One paper's exhibits, made from one data set. On a stand-in, making this shows a banner."""
+
+    def __init__(self, paper: str, data: pd.DataFrame) -> None:
+        self.paper, self.data = paper, data.attrs["data"]
+        self.real = self.data == "real"
+        if not self.real:
+            _display.banner()
+
+    def replicates(self, full: int) -> int:
+        """The size of a study: in full on the real data, and a tenth on a stand-in."""
+        return full if self.real else max(full // 10, 2)
+
+    def table(
+        self,
+        number: int,
+        title: str,
+        ours: pd.DataFrame,
+        error: pd.DataFrame | None = None,
+        *,
+        claims: Sequence[Claim],
+        tolerance: float,
+        reason: str,
+    ) -> None:
+        """File and show a table with its Monte Carlo errors. Rows of our own are shown only.
+
+        It is reproduced if the claims hold and every cell is within ``tolerance`` of print,
+        as a share of the printed value. ``reason`` accounts for any gap.
+        """
+        error = ours * np.nan if error is None else error
+        cells = _printed_cells(self.paper, number)
+        places = list(zip(cells["row"], cells["column"], strict=True))
+        cells["regenerated"] = [ours.at[place] for place in places]
+        cells["mc_se"] = [error.at[place] for place in places]
+        cells["data"] = self.data
+        cells.to_csv(self._path(f"table-{number}.csv"), index=False)
+
+        close = (cells["regenerated"] / cells["printed"] - 1).abs() <= tolerance
+        tally = f"{close.sum()} of {len(cells)} cells are within {tolerance:.0%} of print."
+        _display.side_by_side(printed_table(self.paper, number), ours, error)
+        self._judge(f"Table {number}", title, bool(close.all()), claims, f"{tally} {reason}")
+
+    def figure(
+        self,
+        number: int,
+        title: str,
+        figure: Figure,
+        *,
+        claims: Sequence[Claim],
+        reason: str,
+        same_study: bool = False,
+    ) -> None:
+        """File a figure, and judge it by what the paper says that it shows.
+
+        It can be reproduced only if ``same_study``: the data and the design are the paper's.
+        """
+        if not self.real:
+            figure.suptitle(
+                "STAND-IN DATA: this reproduces nothing", color="crimson", weight="bold"
+            )
+        path = self._path(f"figure-{number}.png")
+        figure.savefig(
+            path, dpi=150, bbox_inches="tight", metadata={"Comment": f"{self.data} data"}
+        )
+        self._judge(f"Figure {number}", title, same_study, claims, reason)
+
+    def _judge(
+        self, exhibit: str, title: str, matches: bool, claims: Sequence[Claim], reason: str
+    ) -> None:
+        record = {
+            "paper": self.paper,
+            "exhibit": exhibit,
+            "title": title,
+            "data": self.data,
+            "verdict": verdict(self.real, matches, claims),
+            "reason": reason if self.real else "Made from stand-in data.",
+        }
+        _display.judgement(record, claims)
+
+    def _path(self, name: str) -> Path:
+        here = Path.cwd()
+        root = next((p for p in (here, *here.parents) if (p / "_toc.yml").exists()), here)
+        folder = (
+            Path(os.environ.get("SAELIB_EXHIBITS") or root / "_build" / "exhibits") / self.paper
+        )
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / name

@@ -1,0 +1,221 @@
+"""The book's theme, its maps and its scatter plots. Needs the ``book`` extra."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Normalize, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.path import Path
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
+
+from saelib._errors import InputError
+from saelib._inputs import columns
+
+__all__ = ["COLORS", "compare", "maps", "use_theme"]
+
+# The palette of Okabe and Ito, which stays distinct under the common forms of colour blindness.
+_BLUE, _VERMILION, _GREEN, _ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+_PURPLE, _SKY = "#CC79A7", "#56B4E9"
+_NO_ESTIMATE = "#c8c8c8"
+
+COLORS = {
+    "Truth": "#000000",
+    "Direct": _ORANGE,
+    "Synthetic": _PURPLE,
+    "FH": _BLUE,
+    "FH, no intercept": _SKY,
+    "NFH": _GREEN,
+    "Gibbs": _VERMILION,
+}
+"""Each estimator's colour throughout the book."""
+
+
+def use_theme() -> None:
+    """Make the book's look matplotlib's default.
+
+    Examples
+    --------
+    >>> use_theme()
+    >>> plt.rcParams["axes.spines.top"]
+    False
+    """
+    sns.set_theme(
+        style="ticks",
+        palette=[_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY],
+        font="DejaVu Sans",
+        font_scale=0.85,
+        rc={
+            "figure.figsize": (7.5, 3.6),
+            "figure.dpi": 110,
+            "figure.constrained_layout.use": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+            "image.cmap": "viridis",
+        },
+    )
+
+
+def compare(
+    ax: Axes, x: ArrayLike, y: ArrayLike, *, limits: tuple[float, float] | None = None, **style: Any
+) -> None:
+    """Scatter y against x on equal axes, with a dashed line where they agree.
+
+    Parameters
+    ----------
+    ax
+        Where to draw.
+    x, y
+        Two arrays in the same order, or two series, which are matched by id.
+    limits
+        The range of both axes. By default it holds every point.
+    **style
+        Passed to ``Axes.scatter``.
+
+    Examples
+    --------
+    >>> figure, ax = plt.subplots()
+    >>> compare(ax, [1, 2], [2, 5])
+    >>> ax.get_xlim() == ax.get_ylim()
+    True
+    >>> plt.close(figure)
+    """
+    if isinstance(x, pd.Series) and isinstance(y, pd.Series):
+        y = y.iloc[columns.positions(x.index, y.index, "x", "y")]
+    crowded = np.size(x) > 500
+    dots: dict[str, Any] = {
+        "s": 5 if crowded else 22,
+        "alpha": 0.35 if crowded else 0.9,
+        "linewidths": 0,
+    }
+    ax.scatter(x, y, **(dots | style))
+    ends = (*ax.get_xlim(), *ax.get_ylim())
+    low, high = limits or (min(ends), max(ends))
+    ax.plot([low, high], [low, high], "k--", linewidth=0.8)
+    ax.set(xlim=(low, high), ylim=(low, high), aspect="equal")
+
+
+def maps(
+    shapes: pd.DataFrame,
+    values: pd.DataFrame | pd.Series,
+    *,
+    area: str,
+    label: str,
+    insets: Mapping[str, tuple[float, float, float, float]] | None = None,
+    limits: tuple[float, float] | None = None,
+    cmap: str = "viridis",
+) -> Figure:
+    """Maps side by side, in an equal-area projection, with one colour bar.
+
+    Parameters
+    ----------
+    shapes
+        A GeoDataFrame with a coordinate system. An area that has no value is grey.
+    values
+        Indexed by area id, with one column for each map.
+    area
+        The column of ids in ``shapes``.
+    label
+        The quantity and its unit, for the colour bar.
+    insets
+        Places to enlarge under each map, as ``{name: (west, south, east, north)}`` in degrees.
+    limits
+        The range of the colour bar. By default it holds every value.
+    cmap
+        The name of a matplotlib colour map.
+
+    Examples
+    --------
+    >>> import geopandas, shapely
+    >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
+    >>> shapes = geopandas.GeoDataFrame({"id": ["a", "b"]}, geometry=squares, crs=4326)
+    >>> figure = maps(shapes, pd.Series({"b": 0.2, "a": 0.1}, name="Poor"), area="id", label="Rate")
+    >>> figure.axes[0].get_title()
+    'Poor'
+    >>> plt.close(figure)
+    """
+    if getattr(shapes, "crs", None) is None:
+        raise InputError("shapes must be a GeoDataFrame with a coordinate system: see its set_crs.")
+    table = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan)
+    ids = columns.unique_ids(columns.column(columns.table(shapes, "shapes"), area, "area"))
+    columns.unique_ids(table.index.to_series(name="the index of values"))
+    columns.positions(table.index, ids, "values", "shapes")
+    projected = _equal_area(shapes.geometry.set_axis(ids))
+    paths = pd.Series([_path(shape) for shape in projected], projected.index)
+    windows = {name: _window(box, projected.crs) for name, box in (insets or {}).items()}
+
+    least, most = table.min().min(), table.max().max()
+    scale = ScalarMappable(Normalize(*(limits or (least, most))), cmap)
+    figure, axes = _panels(table.shape[1], [projected.total_bounds, *windows.values()])
+    for panels, name in zip(axes.T, table, strict=True):
+        _paint(panels[0], paths, table[name], scale, projected.total_bounds)
+        panels[0].set_title(str(name), parse_math=False)
+        for ax, (place, (west, south, east, north)) in zip(
+            panels[1:], windows.items(), strict=True
+        ):
+            near = projected.cx[west:east, south:north].index
+            _paint(ax, paths[near], table[name], scale, (west, south, east, north))
+            ax.set_title(place, fontsize="small", pad=2, parse_math=False)
+            outline = Rectangle((west, south), east - west, north - south, fill=False, color="k")
+            panels[0].add_patch(outline).set_linewidth(0.6)
+
+    below, above = (least < limits[0], most > limits[1]) if limits else (False, False)
+    extend = [["neither", "max"], ["min", "both"]][int(below)][int(above)]
+    ticks = FuncFormatter(lambda value, _: f"{value:,g}")
+    figure.colorbar(scale, ax=axes, label=label, shrink=0.7, aspect=30, extend=extend, format=ticks)
+    if table.reindex(projected.index).isna().any(axis=None):
+        figure.legend(handles=[Patch(color=_NO_ESTIMATE, label="No estimate")], loc="lower right")
+    return figure
+
+
+def _equal_area(geometry: Any) -> Any:
+    drawn = geometry[~(geometry.isna() | geometry.is_empty)]
+    west, south, east, north = drawn.to_crs(4326).total_bounds
+    return drawn.to_crs(f"+proj=laea +lon_0={(west + east) / 2} +lat_0={(south + north) / 2}")
+
+
+def _window(box: tuple[float, float, float, float], crs: Any) -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*box)
+
+
+def _panels(count: int, bounds: list[Any]) -> tuple[Figure, np.ndarray]:
+    heights = [(north - south) / (east - west) for west, south, east, north in bounds]
+    width = min(7.2 / count, 4.5)
+    size = (width * count + 1, max(width * sum(heights) + 0.35 * len(bounds), 2.6))
+    return plt.subplots(
+        len(bounds), count, figsize=size, height_ratios=heights, squeeze=False, layout="constrained"
+    )
+
+
+def _path(shape: Any) -> Path:
+    import shapely
+
+    # Holes must wind against their shells to be left unfilled.
+    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
+
+
+def _paint(ax: Axes, paths: pd.Series, values: pd.Series, scale: ScalarMappable, box: Any) -> None:
+    """One collection of ready-made paths: many times faster than plotting the shapes anew."""
+    numbers = values.reindex(paths.index).to_numpy(dtype=float, na_value=np.nan)
+    colors = scale.to_rgba(numbers)
+    colors[np.isnan(numbers)] = to_rgba(_NO_ESTIMATE)
+    # Small areas are edged in their own colour, so that no hairlines show between them.
+    edge, width = (colors, 0.1) if len(paths) > 300 else ("white", 0.3)
+    ax.add_collection(
+        PathCollection(list(paths), facecolors=colors, edgecolors=edge, linewidths=width),
+        autolim=False,
+    )
+    ax.set(xlim=box[::2], ylim=box[1::2], aspect="equal")
+    ax.set_axis_off()

@@ -1,0 +1,1 @@
+"""Unit-level estimators: one row for each respondent."""

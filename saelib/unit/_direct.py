@@ -1,0 +1,116 @@
+"""Direct estimates: each area from its own respondents alone."""
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError, some
+from saelib._fit import Fit, announced, frame, labelled
+from saelib._inputs import columns, options
+from saelib._inputs.units import Survey, survey
+from saelib._types import FloatArray
+from saelib.engines import summaries
+
+
+def direct(
+    response: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    weights: str | None = None,
+    estimator: str = "hajek",
+    population: pd.DataFrame | None = None,
+    count: str | None = "count",
+    level: float = 0.95,
+) -> Fit:
+    """Estimate each area's mean or total from its own respondents, with no model.
+
+    Standard errors are by linearisation, and treat the whole sample as drawn with replacement in
+    one stage, with no strata or clusters. An area with one respondent, or whose respondents all
+    gave the same answer, says nothing of its own error: its ``se`` is missing, with a warning.
+
+    Parameters
+    ----------
+    response
+        The column of answers: numbers, or ``True`` and ``False``.
+    data
+        One row a respondent.
+    area
+        The column of area ids, in ``data`` and in ``population``.
+    weights
+        The column of survey weights. Rows of weight zero count for nothing. Without weights, the
+        Hájek estimate is the plain mean.
+    estimator
+        ``"hajek"`` is the weighted mean. ``"ht"`` (Horvitz-Thompson) is the weighted **total** or,
+        given ``population``, that total over the area's size; its weights must be inverse
+        inclusion probabilities.
+    population
+        A table of areas and counts, in one row or several for each area. Its areas with no
+        respondent get a row with no estimate.
+    count
+        The column of counts in ``population``, or ``None`` if each row is one person.
+    level
+        The probability of the intervals, which are normal ones.
+
+    Returns
+    -------
+    Fit
+        Its estimates are sorted by id and have one more column, ``respondents``.
+
+    Examples
+    --------
+    >>> import pandas as pd, saelib
+    >>> people = pd.DataFrame({"town": list("aabb"), "poor": [1, 0, 1, 0], "w": [1, 3, 2, 2]})
+    >>> saelib.direct("poor", people, area="town", weights="w").estimates["estimate"].tolist()
+    [0.25, 0.5]
+    """
+    options.one_of("estimator", estimator, ("hajek", "ht"))
+    options.interval_level(level)
+    if estimator == "ht" and weights is None:
+        raise InputError("estimator='ht' needs weights=, the column of inverse probabilities.")
+    found = survey(data, area, weights, population, count)
+    y = columns.numbers(columns.column(found.sample.frame, response, "the response"))
+    estimate, variance = domain_estimates(found, y, estimator)
+    respondents = found.totals(found.sample).astype(int)
+
+    estimates = frame(summaries.of_normal(estimate, variance, level), found.ids)
+    estimates = estimates.assign(
+        sampled=respondents > 0, direct=estimate, direct_se=estimates["se"], respondents=respondents
+    )
+    notes = []
+    if (silent := np.isnan(variance) & (respondents > 0)).any():
+        notes.append(
+            f"No standard error can be given for {some(found.ids[silent])}: there is one "
+            "respondent, or all gave the same answer."
+        )
+    if estimator == "hajek":
+        model = "Hájek means" if weights is not None else "Unweighted means"
+    else:
+        model = f"Horvitz-Thompson {'totals' if population is None else 'means'}"
+    return Fit(
+        model=labelled(f"{model} of {response}", data),
+        estimates=estimates,
+        parameters=pd.DataFrame(columns=list(summaries.Summary._fields), dtype=float),
+        level=level,
+        notes=announced(notes),
+    )
+
+
+def domain_estimates(found: Survey, y: FloatArray, estimator: str) -> tuple[FloatArray, FloatArray]:
+    """Each area's estimate and its variance, n / (n − 1) Σ (z − z̄)² over the whole sample.
+
+    z is a respondent's contribution to the estimate's error, and zero outside the area.
+    """
+    sample, n = found.sample, y.size
+    answers = pd.Series(y).groupby(sample.area).nunique().reindex(range(len(found.ids))).to_numpy()
+    if estimator == "hajek":
+        size = found.totals(sample, sample.size)
+    elif found.population is None:
+        size = np.ones(len(found.ids))
+    else:
+        size = found.totals(found.population, found.population.size)
+    size = np.where(answers > 0, size, np.nan)
+    estimate = found.totals(sample, sample.size * y) / size
+    centred = y - estimate[sample.area] if estimator == "hajek" else y
+    z = sample.size * centred / size[sample.area]
+    squares = found.totals(sample, z**2) - found.totals(sample, z) ** 2 / n
+    return estimate, np.where(answers > 1, np.maximum(squares, 0) * n / max(n - 1, 1), np.nan)

@@ -1,0 +1,34 @@
+import geopandas
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+
+from saelib import InputError, plots
+
+
+@pytest.fixture
+def shapes():
+    boxes = [shapely.box(0, y, 1, y + 1) for y in (0, 30, 60)]
+    yield geopandas.GeoDataFrame({"id": list("abc")}, geometry=boxes, crs=4326)
+    plt.close("all")
+
+
+def test_colours_follow_ids_and_a_gap_is_grey(shapes):
+    figure = plots.maps(shapes, pd.Series({"c": 1.0, "a": 0.0}), area="id", label="x")
+    first, gap, last = figure.axes[0].collections[0].get_facecolors()
+    assert_allclose([first, last], plt.get_cmap("viridis")([0.0, 1.0]))
+    assert gap[0] == gap[1] == gap[2]
+
+
+def test_the_projection_keeps_areas(shapes):
+    figure = plots.maps(shapes, pd.Series({"a": 1.0, "b": 2.0}), area="id", label="x")
+    areas = [shapely.Polygon(p.vertices).area for p in figure.axes[0].collections[0].get_paths()]
+    assert areas[2] / areas[0] == pytest.approx(np.cos(np.radians(60.5)), rel=0.02)
+
+
+def test_a_value_with_no_shape_is_not_dropped(shapes):
+    with pytest.raises(InputError, match="'z'"):
+        plots.maps(shapes, pd.Series({"z": 1.0}), area="id", label="x")

@@ -1,0 +1,27 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import saelib
+
+
+def test_results_follow_the_seed_and_not_the_workers():
+    def draw(rng):
+        return rng.normal()
+
+    expected = [np.random.default_rng(s).normal() for s in np.random.SeedSequence(3).spawn(6)]
+    assert saelib.replicate(draw, 6, seed=3, workers=1) == expected
+    assert saelib.replicate(draw, 4, seed=3, workers=2) == expected[:4]
+    sequence = np.random.SeedSequence(3)
+    for _ in range(2):
+        assert saelib.replicate(draw, 6, seed=sequence, workers=1) == expected
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_workers_warnings_are_counted_and_not_lost(workers):
+    def complain(rng):
+        warnings.warn("poor fit", saelib.FitWarning, stacklevel=1)
+
+    with pytest.warns(saelib.FitWarning, match="In 3 of 3 replicates: poor fit"):
+        saelib.replicate(complain, 3, seed=1, workers=workers)
