@@ -173,7 +173,8 @@ def maps(
     ticks = FuncFormatter(lambda value, _: f"{value:,g}")
     figure.colorbar(scale, ax=axes, label=label, shrink=0.7, aspect=30, extend=extend, format=ticks)
     if table.reindex(projected.index).isna().any(axis=None):
-        figure.legend(handles=[Patch(color=_NO_ESTIMATE, label="No estimate")], loc="lower right")
+        grey = Patch(color=_NO_ESTIMATE, label="No estimate")
+        figure.legend(handles=[grey], loc="outside lower right")
     return figure
 
 

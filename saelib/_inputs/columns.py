@@ -84,7 +84,7 @@ def ids(values: pd.Series) -> pd.Index:
     found = pd.Index(values.astype(object) if values.dtype == "category" else values)
     found = found.infer_objects()
     distinct = found.dropna().unique()
-    spelled = distinct.map(lambda x: str(x).strip())
+    spelled = pd.Index([str(x).strip() for x in distinct.tolist()])
     blank = found.isna() | found.isin(distinct[spelled == ""])
     refuse(values, blank, "has no id", "Give each an id, or drop them.")
     if spelled.has_duplicates:

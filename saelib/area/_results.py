@@ -61,6 +61,7 @@ def from_gibbs(
         lambda stream: fay_herriot_gibbs(areas[seen], *priors, stream), schedule, rng
     )
     theta = beta @ areas.design.T
+    slow_synthetic = theta[..., slowest(theta)]
     theta[..., seen] += v
     theta[..., unseen] += np.sqrt(tau2)[..., None] * rng.standard_normal((*tau2.shape, unseen.size))
     del v
@@ -70,7 +71,7 @@ def from_gibbs(
         chains["node_variance"] = kappa2
     synthetic = areas.design @ beta.mean(axis=(0, 1))
     gamma = shrinkage(areas.sampling_variance, tau2.reshape(-1, 1)).mean(axis=0)
-    return from_draws(theta, synthetic, gamma, chains, level, exp)
+    return from_draws(theta, synthetic, gamma, chains, level, exp, slow_synthetic)
 
 
 def from_draws(
@@ -80,12 +81,13 @@ def from_draws(
     chains: dict[str, FloatArray],
     level: float,
     exp: bool,
+    slow_synthetic: FloatArray,
 ) -> Result:
     """Summarise and diagnose draws shaped (chains, draws, ...)."""
     parameters = np.stack(list(chains.values()), axis=-1)
     slow = theta[..., slowest(theta)]
-    watched = [*chains, *["the estimate of an area"] * slow.shape[-1]]
-    diagnostics, notes = judge_chains(np.concatenate([parameters, slow], axis=-1), watched)
+    watched = [*chains, *["estimate"] * slow.shape[-1], *["synthetic"] * slow_synthetic.shape[-1]]
+    diagnostics, notes = judge_chains(np.dstack([parameters, slow, slow_synthetic]), watched)
     pooled = theta.reshape(-1, theta.shape[-1])
     summary = summaries.of_draws(np.exp(pooled) if exp else pooled, level)
     table = frame(summaries.of_draws(parameters.reshape(-1, len(chains)), level), list(chains))

@@ -63,10 +63,10 @@ def locate(files: list[File]) -> Path | None:
     except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
         warn(
             f"The real data could not be downloaded ({type(error).__name__}), so generated "
-            "STAND-IN data is used and its results reproduce nothing. For the real files, try again "
-            "with a network connection and a cache that can be written (SAELIB_CACHE moves it), or set "
-            "SAELIB_DATA to a folder that holds them: the book's data page lists their addresses. "
-            "SAELIB_DATA=stand-in asks for stand-ins without this warning.",
+            "STAND-IN data is used and its results reproduce nothing. For the real files, try "
+            "again with a network connection and a cache that can be written (SAELIB_CACHE moves "
+            "it), or set SAELIB_DATA to a folder that holds them: the book's data page lists their "
+            "addresses. SAELIB_DATA=stand-in asks for stand-ins without this warning.",
             StandInWarning,
         )
         return None

@@ -11,10 +11,11 @@ import numpy as np
 
 from saelib._types import BoolArray, FloatArray
 from saelib.engines import summaries
-from saelib.engines.grid import DEPTH, Grid, adaptive_grid
+from saelib.engines.grid import Grid, adaptive_grid
 from saelib.engines.priors import InverseGamma, log_prior
-from saelib.engines.regression import Areas, regress, shrinkage
+from saelib.engines.regression import Areas, regress, shrinkage, weighted_gram
 
+_NEGLIGIBLE = 2e-7
 _CELLS_AT_ONCE = 50_000  # areas times components: small enough to stay in the processor's cache
 
 
@@ -87,18 +88,17 @@ def linear_posterior(sample: Areas, area_prior: InverseGamma, prior_variance: fl
 
 
 class Spectrum:
-    """Z′WZ = U diag(λ) U′ at one τ², after which any κ² costs one pass over the λ."""
+    """G′V⁻¹G = U diag(d) U′ at one τ², after which any κ² costs one pass over the d."""
 
     def __init__(self, sample: Areas, area_variance: float) -> None:
-        root = (area_variance + sample.sampling_variance) ** -0.5
-        z, y = sample.design * root[:, None], sample.direct * root
-        eigenvalues, self.basis = np.linalg.eigh(z.T @ z)
+        G, y, weights = sample.design, sample.direct, 1 / (area_variance + sample.sampling_variance)
+        eigenvalues, self.basis = np.linalg.eigh(weighted_gram(G, weights))
         self.eigenvalues = np.maximum(eigenvalues, 0)[:, None]
-        self.scores = (self.basis.T @ (z.T @ y))[:, None]
-        self.constant = np.log(root).sum() - y @ y / 2
+        self.scores = (self.basis.T @ (G.T @ (weights * y)))[:, None]
+        self.constant = (np.log(weights).sum() - weights @ y**2) / 2
 
     def variances(self, kappa2: FloatArray) -> FloatArray:
-        """Posterior variances of U′β, 1 / (λ + 1/κ²): one column for each κ²."""
+        """Posterior variances of U′β, 1 / (d + 1/κ²): one column for each κ²."""
         return 1 / (self.eigenvalues + 1 / kappa2)
 
     def log_marginal(self, kappa2: FloatArray) -> FloatArray:
@@ -120,11 +120,12 @@ def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: Inverse
     outer = adaptive_grid(
         lambda nodes: np.array([inner_at(t).log_integral for t in nodes]), *sample.variance_range()
     )
-    slices = []
+    slices, peak = [], outer.nodes[outer.log_density.argmax()]
     for t, weight in zip(outer.nodes, outer.weights, strict=True):
         spectrum, inner = spectrum_at(t), inner_at(t)
         weights = weight * inner.weights
-        keep = weights > np.exp(-DEPTH) * outer.weights.max() * inner.weights.max()
+        # A component can matter through its large variance as well as through its weight.
+        keep = weights * max(1, np.exp(t - peak)) > _NEGLIGIBLE
         if keep.any():
             variances = spectrum.variances(np.exp(inner.nodes[keep]))
             means = spectrum.scores * variances

@@ -70,3 +70,12 @@ def regress(areas: Areas, area_variance: float, prior_variance: float = np.inf) 
 def shrinkage(sampling_variance: FloatArray, area_variance: float | FloatArray) -> FloatArray:
     """Weight of the direct estimate in the best predictor, τ² / (τ² + D)."""
     return area_variance / (area_variance + sampling_variance)
+
+
+def weighted_gram(design: FloatArray, weights: FloatArray) -> FloatArray:
+    """X′ diag(weights) X, in blocks of rows that stay in the processor's cache."""
+    total = np.zeros((design.shape[1],) * 2)
+    for start in range(0, weights.size, 512):
+        block = design[start : start + 512] * np.sqrt(weights[start : start + 512, None])
+        total += block.T @ block
+    return total

@@ -95,7 +95,8 @@ def judgement(record: dict[str, str], claims: Sequence[Claim]) -> None:
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     html(
         f'<div class="sae-verdict tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{escape(title)}.</strong> {escape(record['reason'])}</p><ul>{items}</ul></div>",
+        f"<p><strong>{escape(title)}.</strong> {escape(record['reason'])}</p>"
+        f"<ul>{items}</ul></div>",
         "\n".join([f"{title}. {record['reason']}", *lines]),
         {RECORD: record},
     )

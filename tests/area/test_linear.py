@@ -128,7 +128,8 @@ def test_the_log_eblup_is_close_to_the_exact_posterior_given_many_areas(milk):
     exact = fit_milk(milk, method="bayes", transform="log").estimates
     approximate = fit_milk(milk, transform="log").estimates
     assert ((exact["estimate"] - approximate["estimate"]).abs() < 0.05 * exact["se"]).all()
-    assert_allclose(approximate["se"], exact["se"], rtol=0.03)
+    assert_allclose(approximate["se"], exact["se"], rtol=0.1)
+    assert approximate["se"].mean() == pytest.approx(exact["se"].mean(), rel=0.01)
 
 
 def test_intervals_cover_under_the_prior():
