@@ -28,6 +28,7 @@ sphinx:
     autodoc_typehints: none
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
+    html_context: {default_mode: auto}
     html_css_files: [book.css]
     myst_heading_anchors: 3
     napoleon_use_ivar: true

@@ -6,6 +6,11 @@ parts:
     chapters:
       - file: book/foundations/direct
       - file: book/foundations/fay-herriot
+  - caption: The flexible Fay-Herriot model
+    numbered: 1
+    chapters:
+      - file: book/flexible/model
+      - file: book/flexible/results
   - caption: The nonlinear Fay-Herriot model
     numbered: 1
     chapters:

@@ -4,6 +4,7 @@ from saelib import datasets, scores
 from saelib._errors import FitWarning, InputError
 from saelib._fit import Fit
 from saelib._replicates import replicate
+from saelib.area._flexible import flexible_fay_herriot
 from saelib.area._linear import fay_herriot
 from saelib.area._nonlinear import nonlinear_fay_herriot
 from saelib.engines.priors import InverseGamma
@@ -17,6 +18,7 @@ __all__ = [
     "datasets",
     "direct",
     "fay_herriot",
+    "flexible_fay_herriot",
     "nonlinear_fay_herriot",
     "replicate",
     "scores",

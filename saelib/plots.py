@@ -34,7 +34,8 @@ COLORS = {
     "FH": _BLUE,
     "FH, no intercept": _SKY,
     "NFH": _GREEN,
-    "Gibbs": _VERMILION,
+    "Flexible": _VERMILION,
+    "Gibbs": "#555555",
 }
 """Each estimator's colour throughout the book."""
 
@@ -145,7 +146,10 @@ def maps(
     """
     if getattr(shapes, "crs", None) is None:
         raise InputError("shapes must be a GeoDataFrame with a coordinate system: see its set_crs.")
-    table = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan)
+    given = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan)
+    titles = [""] if getattr(values, "name", "") is None else [str(c) for c in given.columns]
+    numbers = [columns.numbers(column, missing=None) for _, column in given.items()]
+    table = pd.DataFrame(np.column_stack(numbers), given.index)
     ids = columns.unique_ids(columns.column(columns.table(shapes, "shapes"), area, "area"))
     columns.unique_ids(table.index.to_series(name="the index of values"))
     columns.positions(table.index, ids, "values", "shapes")
@@ -154,11 +158,16 @@ def maps(
     windows = {name: _window(box, projected.crs) for name, box in (insets or {}).items()}
 
     least, most = table.min().min(), table.max().max()
-    scale = ScalarMappable(Normalize(*(limits or (least, most))), cmap)
+    low, high = limits or ((least, most) if least < most else (least - 0.5, most + 0.5))
+    if low is None or high is None or not low < high:
+        raise InputError(
+            f"The colours need limits (low, high), and values: {(low, high)} won't do."
+        )
+    scale = ScalarMappable(Normalize(low, high), cmap)
     figure, axes = _panels(table.shape[1], [projected.total_bounds, *windows.values()])
     for panels, name in zip(axes.T, table, strict=True):
         _paint(panels[0], paths, table[name], scale, projected.total_bounds)
-        panels[0].set_title(str(name), parse_math=False)
+        panels[0].set_title(titles[name], parse_math=False)
         for ax, (place, (west, south, east, north)) in zip(
             panels[1:], windows.items(), strict=True
         ):
@@ -168,10 +177,10 @@ def maps(
             outline = Rectangle((west, south), east - west, north - south, fill=False, color="k")
             panels[0].add_patch(outline).set_linewidth(0.6)
 
-    below, above = (least < limits[0], most > limits[1]) if limits else (False, False)
-    extend = [["neither", "max"], ["min", "both"]][int(below)][int(above)]
-    ticks = FuncFormatter(lambda value, _: f"{value:,g}")
-    figure.colorbar(scale, ax=axes, label=label, shrink=0.7, aspect=30, extend=extend, format=ticks)
+    extend = [["neither", "max"], ["min", "both"]][int(least < low)][int(most > high)]
+    ticks = FuncFormatter(lambda value, _: f"{value:,.10g}")
+    bar = figure.colorbar(scale, ax=axes, shrink=0.7, aspect=30, extend=extend, format=ticks)
+    bar.set_label(label, parse_math=False)
     if table.reindex(projected.index).isna().any(axis=None):
         grey = Patch(color=_NO_ESTIMATE, label="No estimate")
         figure.legend(handles=[grey], loc="outside lower right")
@@ -181,12 +190,19 @@ def maps(
 def _equal_area(geometry: Any) -> Any:
     drawn = geometry[~(geometry.isna() | geometry.is_empty)]
     west, south, east, north = drawn.to_crs(4326).total_bounds
-    return drawn.to_crs(f"+proj=laea +lon_0={(west + east) / 2} +lat_0={(south + north) / 2}")
+    middle = (west + east) / 2
+    if east - west > 180:  # the map crosses the date line, as Alaska does
+        middle = np.angle(
+            np.exp(1j * np.radians(drawn.to_crs(4326).bounds["minx"])).sum(), deg=True
+        )
+    return drawn.to_crs(f"+proj=laea +lon_0={middle} +lat_0={(south + north) / 2}")
 
 
 def _window(box: tuple[float, float, float, float], crs: Any) -> Any:
     from pyproj import Transformer
 
+    if len(box) != 4 or box[0] >= box[2] or box[1] >= box[3]:
+        raise InputError(f"An inset is (west, south, east, north) in degrees, not {box}.")
     return Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*box)
 
 

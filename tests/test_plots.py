@@ -32,3 +32,31 @@ def test_the_projection_keeps_areas(shapes):
 def test_a_value_with_no_shape_is_not_dropped(shapes):
     with pytest.raises(InputError, match="'z'"):
         plots.maps(shapes, pd.Series({"z": 1.0}), area="id", label="x")
+
+
+def test_awkward_labels_and_constant_values_draw(shapes):
+    values = pd.concat([pd.Series({"a": 2.0, "b": 2.0}, name="$x")] * 2, axis=1)
+    figure = plots.maps(shapes, values, area="id", label="From $10% to $20%")
+    figure.canvas.draw()
+    assert_allclose(figure.axes[1].collections[0].get_facecolors()[0], plt.get_cmap("viridis")(0.5))
+
+
+def test_a_map_across_the_date_line_stays_in_one_piece(shapes):
+    shapes = shapes.set_geometry(
+        [shapely.box(x, 50, x + 1, 51) for x in (178, -179, -177)], crs=4326
+    )
+    figure = plots.maps(shapes, pd.Series({"a": 1.0, "b": 2.0}), area="id", label="x")
+    assert np.ptp(figure.axes[0].get_xlim()) < 500_000
+
+
+@pytest.mark.parametrize(
+    ("value", "options", "message"),
+    [
+        ("high", {}, "holds text"),
+        (1.0, {"limits": (3, 1)}, "limits"),
+        (1.0, {"insets": {"x": (1, 1, 0, 0)}}, "west, south"),
+    ],
+)
+def test_bad_input(shapes, value, options, message):
+    with pytest.raises(InputError, match=message):
+        plots.maps(shapes, pd.Series({"a": value}), area="id", label="x", **options)

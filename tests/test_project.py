@@ -63,3 +63,5 @@ def test_stored_outputs_are_fit_to_publish(path):
             if output.get("data", {}).pop("image/png", None):
                 assert cell["metadata"]["mystnb"]["image"]["alt"]
             assert not re.search(r"STAND-IN|site-packages|/tmp/|/home/|/Users/", json.dumps(output))
+            if notebook["metadata"].get("needs_real_data"):  # a fit's summary shows rows of it
+                assert "direct_se" not in json.dumps(output)

@@ -22,6 +22,7 @@ def test_series_are_matched_by_id():
 
 def test_a_missing_interval_is_not_a_miss():
     assert np.isnan(scores.by_area([1], [1], [np.nan], [np.nan]).at[0, "coverage"])
+    assert np.isnan(scores.by_area([np.nan], [1], [0], [2]).at[0, "coverage"])
 
 
 def test_monte_carlo_error_of_a_mean():
@@ -30,3 +31,39 @@ def test_monte_carlo_error_of_a_mean():
         lambda rows: runs.iloc[rows].mean().to_frame(), 400, seed=1, resamples=1000
     )
     assert found.iat[0, 0] == pytest.approx(runs[0].sem(), rel=0.08)
+
+
+def test_lists_of_series_and_tables_are_matched_by_id_too():
+    truth = pd.Series({"a": 1.0, "b": 5.0})
+    assert scores.by_area(truth, [truth[::-1], truth])["mse"].tolist() == [0, 0]
+    table = pd.DataFrame([truth, truth + 1])
+    assert scores.by_area(table, table[["b", "a"]])["mse"].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([1], [1], [2], [0]), "wrong way round"),
+        (([1], ["high"]), "need numbers"),
+        (([1], [[1]] * 2, [[0]] * 2, [[2]] * 3), "shapes"),
+        ((pd.Series([1, 2], ["a", "a"]), [1, 2]), "duplicated ids"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(InputError, match=message):
+        scores.by_area(*arguments)
+
+
+def test_monte_carlo_error_matches_cells_by_label():
+    runs = pd.DataFrame({"kind": list("ab") * 20, "x": [0.0, 100.0] * 20})
+    found = scores.monte_carlo_error(
+        lambda rows: runs.iloc[rows].groupby("kind", sort=False).mean(), 40, seed=1
+    )
+    assert found["x"].tolist() == [0, 0]
+
+
+def test_deviations_by_hand():
+    found = scores.deviations(pd.Series({"a": 10, "b": -4}), pd.Series({"b": -2, "a": 9}))
+    assert found.to_dict() == pytest.approx({"asd": 2.5, "asrb": 0.13, "aab": 1.5, "arb": 0.3})
+    with pytest.raises(InputError, match="zero"):
+        scores.deviations([0], [1])

@@ -10,7 +10,6 @@ import warnings
 from pathlib import Path
 
 import nbformat
-import yaml
 from nbclient import NotebookClient
 
 from saelib.datasets import DataError
@@ -51,13 +50,10 @@ def build() -> None:
 
 
 def preview() -> None:
-    config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
-    config["execute"]["execute_notebooks"] = "off"
     output = BUILD / "preview"
     shutil.rmtree(output, ignore_errors=True)
-    output.mkdir(parents=True)
-    (output / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
-    jupyter_book("--config", str(output / "_config.yml"), "--path-output", str(output))
+    os.environ["SAELIB_PREVIEW"] = "1"
+    jupyter_book("--path-output", str(output))
     print("Data: none was read. The pages show the stored outputs, which are from the real files.")
     print(f"Open: {output / '_build' / 'html' / 'index.html'}")
 

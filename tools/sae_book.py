@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import pkgutil
 import textwrap
 from collections import Counter
@@ -53,8 +54,8 @@ class Scoreboard(SphinxDirective):
         lines = [f"This build holds {len(found)} of the four papers' 22 exhibits ({tally}).", ""]
         for paper, name in PAPERS.items():
             rows = [
-                f"| [{r['exhibit']}](/{page}.ipynb) | {r['title']} | **{r['verdict']}** "
-                f"| {r['reason']} |"
+                f"| [{r['exhibit'].replace(' ', '&nbsp;')}](/{page}.ipynb) | {r['title']} "
+                f"| **{r['verdict']}** | {r['reason']} |"
                 for page, r in found
                 if r["paper"] == paper
             ]
@@ -69,8 +70,21 @@ def read_scoreboard_last(app: Sphinx, env: Any, pages: list[str]) -> None:
     pages[:] = [*(page for page in pages if page != SCOREBOARD), SCOREBOARD]
 
 
+def run_nothing_in_a_preview(app: Sphinx, config: Any) -> None:
+    if os.environ.get("SAELIB_PREVIEW"):
+        config.nb_execution_mode = "off"
+
+
+def drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Jupyter Book declares the live-code scripts twice, which is an error, and we use none."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("source", Source)
     app.add_directive("scoreboard", Scoreboard)
     app.connect("env-before-read-docs", read_scoreboard_last)
+    app.connect("config-inited", run_nothing_in_a_preview)
+    app.connect("html-page-context", drop_thebe)
     return {"parallel_read_safe": False}

@@ -31,6 +31,11 @@ class AreaTable:
         """The areas that the model learns from."""
         return self.direct_se > 0
 
+    def __getitem__(self, rows: np.ndarray) -> "AreaTable":
+        design = formula.Design(self.design.matrix[rows], self.design.names)
+        ids, direct, direct_se = self.ids[rows], self.direct[rows], self.direct_se[rows]
+        return AreaTable(ids, direct, direct_se, design, self.log, self.notes)
+
     def arrays(self) -> Areas:
         """On the model's scale. The delta method gives log y the variance (SE / y)²."""
         y, se = self.direct, self.direct_se
@@ -45,6 +50,16 @@ class AreaTable:
             raise InputError(
                 f"Only {count} areas have a direct estimate with a positive standard error, and "
                 f"{reason} needs at least {least}."
+            )
+
+    def require_comparable_precision(self) -> None:
+        """Methods that weight by 1 / D, and not by 1 / (τ² + D), run out of digits."""
+        variance = self.arrays().sampling_variance
+        extreme = variance < 1e-11 * np.median(variance[self.informative])
+        if extreme.any():
+            raise InputError(
+                f"The standard error of {some(self.ids[extreme])} is too small beside the others "
+                "for this method. If the value is exact, give it a standard error of zero."
             )
 
     def require_full_rank(self, spare: int) -> None:
@@ -95,5 +110,5 @@ def area_table(
             "their direct values and take no part in the fit. A zero usually means one respondent, "
             "not a census: if so, set the estimate to missing and the model will predict it."
         )
-    design = formula.design(right, formula.covariates(right, frame))
+    design = formula.design(right, formula.covariates(right, frame, direct_se > 0))
     return AreaTable(ids, direct, direct_se, design, transform == "log", tuple(notes))

@@ -1,6 +1,8 @@
 """Formulas, and the design matrices that they make."""
 
+import ast
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +10,14 @@ import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
+from formulaic.transforms import TRANSFORMS
 
 from saelib._errors import InputError, some
 from saelib._inputs import columns, options
 from saelib._types import FloatArray
 
 MOST_COLUMNS = 2_000
+_RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability"}
 _NO_GAPS = "A covariate is needed everywhere: fill it in, or drop those rows."
 
 
@@ -49,38 +53,45 @@ def parse(formula: object) -> tuple[str, Any]:
             f"The formula {formula!r} has a '|'. The area effect comes from the argument area=, "
             "so list only the covariates."
         )
-    if factors[0].expr in variables(right):
-        raise InputError(f"The response {factors[0].expr!r} is on both sides of {formula!r}.")
-    return factors[0].expr, right
+    response = factors[0].expr
+    if any(response in _names(factor, [response]) for term in right for factor in term.factors):
+        raise InputError(f"The response {response!r} is on both sides of {formula!r}.")
+    outermost = re.sub(r"`[^`]*`", "name", formula)
+    while (flatter := re.sub(r"[({][^(){}]*[)}]", "@", outermost)) != outermost:
+        outermost = flatter
+    if re.search(r"\w\s*(\*\*|\^)", outermost):
+        raise InputError(f"In {formula!r} a bare power means nothing. For a square write I(x**2).")
+    return response, right
 
 
-def variables(right: Any) -> list[str]:
-    """The columns that a right-hand side reads."""
-    return sorted(str(name) for name in right.required_variables)
+def covariates(right: Any, frame: pd.DataFrame, learnt_from: np.ndarray) -> pd.DataFrame:
+    """The checked columns of a right-hand side, each as numbers or as categories.
 
-
-def covariates(right: Any, frame: pd.DataFrame) -> pd.DataFrame:
-    """The checked columns of a right-hand side, each as numbers or as categories."""
-    declared = {
-        str(name)
-        for term in right
-        for factor in term.factors
-        if factor.expr.startswith("C(")
-        for name in factor.required_variables
-    }
+    A category must occur among the rows that the model has ``learnt_from``.
+    """
+    reads = {f.expr: _names(f, frame.columns) for term in right for f in term.factors}
+    declared = {name for expr, names in reads.items() if expr.startswith("C(") for name in names}
     checked = {}
-    for name in variables(right):
-        values = columns.column(frame, name, "the formula")
-        columns.refuse(values, values.isna(), "is missing", _NO_GAPS)
-        if values.dtype == "category":
-            checked[name] = values.array.remove_unused_categories()
-        elif values.dtype.kind == "O" and (name in declared or _is_text(values)):
-            checked[name] = pd.Categorical(values.astype(str))
-        else:
-            parsed = columns.numbers(values)
-            checked[name] = values.to_numpy() if name in declared else parsed
+    for name in sorted(set().union(*reads.values())):
+        if name in _RESERVED:
+            raise InputError(f"{name!r} is the name of a parameter. Rename that column.")
+        checked[name] = _covariate(columns.column(frame, name, "the formula"), name in declared)
     table = pd.DataFrame(checked, index=frame.index)
-    _refuse_a_vast_design(right, table, declared)
+
+    categorical = [name for name in table if name in declared or table[name].dtype == "category"]
+    levels = {name: table[name].nunique() for name in categorical}
+    width = sum(
+        math.prod(levels.get(name, 1) for f in term.factors for name in reads[f.expr])
+        for term in right
+    )
+    _refuse_a_vast_design(len(table), width, levels)
+    for name in categorical:
+        unseen = table[name][~table[name].isin(table[name][learnt_from].unique())]
+        if len(unseen):
+            raise InputError(
+                f"Column {name!r} has no data for the category {some(unseen.unique())}, so its "
+                "effect cannot be estimated. Merge it with another, or drop those rows."
+            )
     return table
 
 
@@ -139,6 +150,32 @@ def standardised(design: Design, rows: np.ndarray) -> FloatArray:
     return (matrix - matrix[rows].mean(axis=0)) / matrix[rows].std(axis=0, ddof=1)
 
 
+def _names(factor: Any, available: Any) -> set[str]:
+    """The columns that a factor reads.
+
+    formulaic's own list misses the x in bs(x), and any column that is named like a function.
+    """
+    if factor.eval_method.value != "python":
+        return {factor.expr} if factor.eval_method.value == "lookup" else set()
+    tree = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "(0)", factor.expr), mode="eval")))
+    called = [node.func for node in tree if isinstance(node, ast.Call)]
+    bare = {node.id for node in tree if isinstance(node, ast.Name) and node not in called}
+    quoted = set(re.findall(r"`([^`]*)`", factor.expr))
+    return quoted | {name for name in bare if name in available or name not in TRANSFORMS}
+
+
+def _covariate(values: pd.Series, declared_categorical: bool) -> Any:
+    columns.refuse(values, values.isna(), "is missing", _NO_GAPS)
+    if values.dtype == "category":
+        return values.array.remove_unused_categories()
+    if values.dtype.kind == "O" and (declared_categorical or _is_text(values)):
+        return pd.Categorical(values.astype(str))
+    numbers = columns.numbers(values)
+    return (
+        numbers.astype(np.int64) if declared_categorical and values.dtype.kind in "iu" else numbers
+    )
+
+
 def _is_text(values: pd.Series) -> bool:
     """Whether text means categories, and is not a column of measurements read as text."""
     if pd.api.types.infer_dtype(values) in {"integer", "floating", "mixed-integer-float"}:
@@ -156,16 +193,7 @@ def _is_text(values: pd.Series) -> bool:
     return True
 
 
-def _refuse_a_vast_design(right: Any, table: pd.DataFrame, declared: set[str]) -> None:
-    levels = {
-        name: values.nunique()
-        for name, values in table.items()
-        if name in declared or values.dtype == "category"
-    }
-    width = sum(
-        math.prod(levels.get(str(v), 1) for f in term.factors for v in f.required_variables)
-        for term in right
-    )
+def _refuse_a_vast_design(rows: int, width: int, levels: dict[str, int]) -> None:
     remedy = "Use fewer covariates."
     if levels:
         widest = max(levels, key=lambda name: levels[name])
@@ -175,4 +203,4 @@ def _refuse_a_vast_design(right: Any, table: pd.DataFrame, declared: set[str]) -
             f"The formula makes about {width:,} columns, and the limit is {MOST_COLUMNS:,}. "
             + remedy
         )
-    options.fits_in_memory("The design matrix", len(table), width, remedy)
+    options.fits_in_memory("The design matrix", rows, width, remedy)

@@ -36,6 +36,11 @@ def positive(name: str, value: Any) -> None:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
 
 
+def probability(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+        raise InputError(f"{name} must be above 0 and at most 1, not {value!r}.")
+
+
 def interval_level(level: Any) -> None:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, as 0.95 does, not {level!r}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError
+from saelib._errors import InputError, some
 from saelib._inputs import columns
 from saelib._types import FloatArray, IntArray
 
@@ -31,6 +31,20 @@ class Survey:
     def totals(self, rows: Rows, values: FloatArray | None = None) -> FloatArray:
         """Sum values, or count rows, within each area."""
         return np.bincount(rows.area, values, len(self.ids)).astype(float)
+
+    def mismatches(self, population: Rows) -> list[str]:
+        """Signs that the weights and the counts do not describe the same people."""
+        counts, respondents = self.totals(population, population.size), self.totals(self.sample)
+        notes = []
+        if (over := respondents > counts + 1).any():
+            notes.append(f"There are more respondents than people in {some(self.ids[over])}.")
+        if not counts[respondents > 0].sum() / 2 < self.sample.size.sum() < 2 * counts.sum():
+            notes.append(
+                f"The weights sum to {self.sample.size.sum():,.0f} and the counts to "
+                f"{counts.sum():,.0f}. This method needs weights that are inverse probabilities, "
+                "not rescaled ones."
+            )
+        return notes
 
 
 def survey(

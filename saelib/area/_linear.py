@@ -1,5 +1,7 @@
 """The Fay-Herriot model."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,7 @@ from saelib._types import Seed
 from saelib.area._results import Result, assemble, from_gibbs, from_grid
 from saelib.engines import collapsed, summaries
 from saelib.engines.eblup import eblup
-from saelib.engines.priors import FLAT, InverseGamma
+from saelib.engines.priors import FLAT, InverseGamma, log_prior
 from saelib.engines.regression import Areas, shrinkage
 
 _METHODS = {
@@ -108,9 +110,12 @@ def fay_herriot(
     areas, names = table.arrays(), table.design.names
     if method == "bayes":
         sample = areas[areas.observed]
-        posterior = collapsed.linear_posterior(sample, area_prior, coefficient_variance)
+        posterior = collapsed.linear_posterior(
+            sample, partial(log_prior, area_prior), coefficient_variance
+        )
         result = from_grid(posterior, areas, names, level, table.log)
     elif method == "gibbs":
+        table.require_comparable_precision()
         priors = area_prior, coefficient_variance
         result = from_gibbs(areas, priors, names, schedule, rng, level, table.log)
     else:

@@ -114,6 +114,7 @@ def nonlinear_fay_herriot(
         posterior = ridge_posterior(areas[areas.observed], area_prior, node_prior)
         result = from_grid(posterior, areas, [], level, table.log)
     else:
+        table.require_comparable_precision()
         result = from_gibbs(areas, (area_prior, node_prior), [], schedule, rng, level, table.log)
     model = f"Nonlinear Fay-Herriot with {nodes} {activation} nodes, by {_METHODS[method]}"
     return assemble(labelled(model, data), table, result, level, centre)

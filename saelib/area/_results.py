@@ -24,9 +24,10 @@ class Result:
 
     areas: collapsed.AreaSummary
     parameters: pd.DataFrame
-    diagnostics: dict[str, float]
+    diagnostics: dict[str, float] = field(default_factory=dict)
     notes: Sequence[str] = ()
     chains: dict[str, FloatArray] = field(default_factory=dict)
+    columns: dict[str, FloatArray] = field(default_factory=dict)
 
 
 def from_grid(
@@ -120,6 +121,7 @@ def assemble(model: str, table: AreaTable, result: Result, level: float, centre:
         direct_se=table.direct_se,
         synthetic=synthetic,
         shrinkage=result.areas.shrinkage,
+        **result.columns,
     )
     for name in ("estimate", "lower", "upper"):
         estimates.loc[table.exact, name] = table.direct[table.exact]

@@ -8,5 +8,6 @@ table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"
 from saelib.datasets._california import california_tracts
 from saelib.datasets._embedded import milk
 from saelib.datasets._files import DataError, StandInWarning
+from saelib.datasets._median_income import median_income
 
-__all__ = ["DataError", "StandInWarning", "california_tracts", "milk"]
+__all__ = ["DataError", "StandInWarning", "california_tracts", "median_income", "milk"]

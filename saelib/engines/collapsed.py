@@ -4,6 +4,7 @@ Given the variances, β and v integrate out and each θᵢ = zᵢ′β + vᵢ is
 on a grid, so θᵢ's posterior is a finite mixture of normals. No areas-by-areas matrix is formed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -70,13 +71,16 @@ class AreaSummary:
     shrinkage: FloatArray
 
 
-def linear_posterior(sample: Areas, area_prior: InverseGamma, prior_variance: float) -> Posterior:
-    """β ~ N(0, prior_variance I), flat if that is infinite, leaves τ² alone on the grid."""
+def linear_posterior(
+    sample: Areas, area_prior: Callable[[FloatArray], FloatArray], prior_variance: float
+) -> Posterior:
+    """β ~ N(0, prior_variance I), flat if that is infinite, leaves τ² alone on the grid.
+
+    ``area_prior`` is the log density of log τ².
+    """
     fit_at = cache(lambda t: regress(sample, np.exp(t), prior_variance))
     grid = adaptive_grid(
-        lambda nodes: (
-            np.array([fit_at(t).log_marginal for t in nodes]) + log_prior(area_prior, nodes)
-        ),
+        lambda nodes: np.array([fit_at(t).log_marginal for t in nodes]) + area_prior(nodes),
         *sample.variance_range(),
     )
     slices = []

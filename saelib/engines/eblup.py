@@ -70,10 +70,11 @@ def eblup(areas: Areas, method: str) -> Eblup:
     bias, variance = error_of_area_variance(fit, sample.design, method)
 
     gamma = shrinkage(areas.sampling_variance, tau2)
-    estimate = gamma * areas.direct + (1 - gamma) * (areas.design @ fit.beta)
-    g1 = (1 - gamma) * tau2
-    g2 = (1 - gamma) ** 2 * fit.variance_at(areas.design)
-    g3 = (1 - gamma) ** 2 * variance / (tau2 + areas.sampling_variance)
+    rest = 1 / (1 + tau2 / areas.sampling_variance)  # 1 − γ, without its rounding
+    estimate = gamma * areas.direct + rest * (areas.design @ fit.beta)
+    g1 = rest * tau2
+    g2 = rest**2 * fit.variance_at(areas.design)
+    g3 = rest**2 * variance / (tau2 + areas.sampling_variance)
     # The first term estimates the true g₁, which cannot be negative.
-    mse = np.maximum(g1 + g3 - bias * (1 - gamma) ** 2, 0) + g2 + g3
+    mse = np.maximum(g1 + g3 - bias * rest**2, 0) + g2 + g3
     return Eblup(estimate, mse, fit, tau2, variance)

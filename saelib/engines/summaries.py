@@ -42,10 +42,27 @@ def of_normal(mean: FloatArray, variance: FloatArray, level: float, exp: bool = 
     return Summary(estimate, estimate * np.sqrt(np.expm1(variance)), np.exp(lower), np.exp(upper))
 
 
-def of_draws(draws: FloatArray, level: float) -> Summary:
-    """Summarise each column of a matrix of draws."""
-    lower, upper = np.quantile(draws, tails(level), axis=0)
-    return Summary(draws.mean(axis=0), draws.std(axis=0, ddof=1), lower, upper)
+def of_draws(draws: FloatArray, level: float, weights: FloatArray | None = None) -> Summary:
+    """Summarise each column of a matrix of draws. Any weights sum to one."""
+    if weights is None:
+        lower, upper = np.quantile(draws, tails(level), axis=0)
+        return Summary(draws.mean(axis=0), draws.std(axis=0, ddof=1), lower, upper)
+    mean = weights @ draws
+    lower, upper = weighted_quantiles(draws, weights, tails(level))
+    return Summary(mean, np.sqrt(weights @ (draws - mean) ** 2), lower, upper)
+
+
+def weighted_quantiles(
+    draws: FloatArray, weights: FloatArray, probabilities: FloatArray
+) -> FloatArray:
+    """Each column's first value at which the weights add up to each probability."""
+    rows = np.ascontiguousarray(draws.T)
+    order = np.argsort(rows, axis=1)
+    cumulative = np.cumsum(weights[order], axis=1)
+    # The allowance keeps rounding from deciding a tie, which equal weights produce.
+    ranks = np.array([(cumulative < p - 1e-9).sum(axis=1) for p in probabilities])
+    each = np.arange(len(rows))
+    return rows[each, order[each, ranks]]
 
 
 def of_variance(grid: Grid, level: float) -> Summary:

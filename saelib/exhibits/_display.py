@@ -14,6 +14,10 @@ RECORD = "saelib_exhibit"
 """The key in an output's metadata under which the scoreboard finds a verdict."""
 
 HEADINGS = {
+    "asd": "ASD",
+    "asrb": "ASRB",
+    "aab": "AAB",
+    "arb": "ARB",
     "rel_mse": "Relative MSE",
     "abs_bias": "Absolute bias",
     "coverage": "Coverage",
@@ -68,7 +72,8 @@ def side_by_side(printed: pd.DataFrame, ours: pd.DataFrame, error: pd.DataFrame)
     """Printed beside regenerated, four measures at a time."""
     printed = printed.reindex_like(ours)
     plus_minus = error.map(lambda se: f" ± {rounded(se, 1)}" if se > 1e-12 else "")
-    pair = {"printed": printed.map(rounded), "ours": ours.map(rounded) + plus_minus}
+    as_printed = printed.map(lambda x: "" if math.isnan(x) else f"{round(x) if x > 1e4 else x:,g}")
+    pair = {"printed": as_printed, "ours": ours.map(rounded) + plus_minus}
     for start in range(0, ours.shape[1], 4):
         block = ours.columns[start : start + 4]
         show(pd.DataFrame({(c, source): pair[source][c] for c in block for source in pair}))

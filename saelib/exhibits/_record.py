@@ -61,7 +61,7 @@ class Exhibits:
         cells = _printed_cells(self.paper, number)
         places = list(zip(cells["row"], cells["column"], strict=True))
         cells["regenerated"] = [ours.at[place] for place in places]
-        cells["mc_se"] = [error.at[place] for place in places]
+        cells["mc_se"] = [round(error.at[place], 12) for place in places]
         cells["data"] = self.data
         cells.to_csv(self._path(f"table-{number}.csv"), index=False)
 

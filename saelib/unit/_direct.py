@@ -82,6 +82,8 @@ def direct(
             f"No standard error can be given for {some(found.ids[silent])}: there is one "
             "respondent, or all gave the same answer."
         )
+    if estimator == "ht" and found.population is not None:
+        notes += found.mismatches(found.population)
     if estimator == "hajek":
         model = "Hájek means" if weights is not None else "Unweighted means"
     else:
@@ -101,16 +103,17 @@ def domain_estimates(found: Survey, y: FloatArray, estimator: str) -> tuple[Floa
     z is a respondent's contribution to the estimate's error, and zero outside the area.
     """
     sample, n = found.sample, y.size
-    answers = pd.Series(y).groupby(sample.area).nunique().reindex(range(len(found.ids))).to_numpy()
+    ends = pd.Series(y).groupby(sample.area).agg(["min", "max"]).reindex(range(len(found.ids)))
+    varied = ends["max"] - ends["min"] > 1e-12 * ends["max"].abs()
     if estimator == "hajek":
         size = found.totals(sample, sample.size)
     elif found.population is None:
         size = np.ones(len(found.ids))
     else:
         size = found.totals(found.population, found.population.size)
-    size = np.where(answers > 0, size, np.nan)
+    size = np.where(ends["max"].notna(), size, np.nan)
     estimate = found.totals(sample, sample.size * y) / size
     centred = y - estimate[sample.area] if estimator == "hajek" else y
     z = sample.size * centred / size[sample.area]
     squares = found.totals(sample, z**2) - found.totals(sample, z) ** 2 / n
-    return estimate, np.where(answers > 1, np.maximum(squares, 0) * n / max(n - 1, 1), np.nan)
+    return estimate, np.where(varied, np.maximum(squares, 0) * n / max(n - 1, 1), np.nan)

@@ -9,16 +9,23 @@ from numpy.testing import assert_allclose
 
 import saelib
 
+# These properties hold draw by draw, so the chains need not be long enough to converge.
+pytestmark = pytest.mark.filterwarnings("ignore:The chains have not", "ignore:.*so heavy a tail")
+SHORT = {"draws": 200, "burn_in": 50}
 MODELS = {
     "reml": saelib.fay_herriot,
     "ml": partial(saelib.fay_herriot, method="ml"),
     "moment": partial(saelib.fay_herriot, method="moment"),
     "bayes": partial(saelib.fay_herriot, method="bayes"),
-    "gibbs": partial(saelib.fay_herriot, method="gibbs"),
+    "gibbs": partial(saelib.fay_herriot, method="gibbs", **SHORT),
+    "flexible": partial(saelib.flexible_fay_herriot, draws=500),
+    "flexible-eb": partial(saelib.flexible_fay_herriot, method="eb", bootstrap=10),
+    "flexible-gibbs": partial(saelib.flexible_fay_herriot, method="gibbs", thin=1, **SHORT),
     "nonlinear": partial(saelib.nonlinear_fay_herriot, nodes=8),
-    "nonlinear-gibbs": partial(saelib.nonlinear_fay_herriot, nodes=8, method="gibbs"),
+    "nonlinear-gibbs": partial(saelib.nonlinear_fay_herriot, nodes=8, method="gibbs", **SHORT),
 }
 LINEAR = [name for name in MODELS if "nonlinear" not in name]
+LOGS = [name for name in MODELS if "flexible" not in name]
 NUMBERS = ["estimate", "se", "lower", "upper", "synthetic"]
 
 
@@ -43,12 +50,14 @@ def test_order_labels_and_unused_columns_change_nothing(fit, towns):
     assert_allclose(found.loc[list(names.values()), NUMBERS], expected[NUMBERS], rtol=1e-7)
 
 
-@pytest.mark.parametrize("transform", [None, "log"])
+@pytest.mark.parametrize(
+    ("name", "options"), [(name, {}) for name in MODELS] + [(n, {"transform": "log"}) for n in LOGS]
+)
 @pytest.mark.parametrize("unit", [1e-8, 1e7])
-def test_units_change_nothing(fit, towns, unit, transform):
-    expected = fit(towns, transform=transform).estimates
+def test_units_change_nothing(towns, unit, name, options):
+    expected = run(name, towns, **options).estimates
     scaled = towns.assign(y=towns["y"] * unit, se=towns["se"] * unit, x=towns["x"] / unit)
-    found = fit(scaled, transform=transform).estimates
+    found = run(name, scaled, **options).estimates
     assert_allclose(found[NUMBERS] / unit, expected[NUMBERS], rtol=1e-6)
 
 
@@ -67,13 +76,13 @@ def test_zero_variance_keeps_the_direct_value(fit, towns):
         found = fit(towns)
     assert caught[0].filename == __file__
     assert found.estimates.loc["t04", ["estimate", "se"]].tolist() == [towns.at[4, "y"], 0]
-    assert found.notes == (str(caught[0].message),)
+    assert found.notes[0] == str(caught[0].message)
 
 
 def test_nullable_types_and_an_index_of_ids_work(fit, towns):
     towns.loc[3, "y"] = np.nan
-    found = fit(towns.convert_dtypes().set_index("id"), "y ~ x + kind", draws=5000).estimates
-    assert_allclose(found[NUMBERS], fit(towns, "y ~ x + kind", draws=5000).estimates[NUMBERS])
+    found = fit(towns.convert_dtypes().set_index("id"), "y ~ x + kind").estimates
+    assert_allclose(found[NUMBERS], fit(towns, "y ~ x + kind").estimates[NUMBERS])
 
 
 @pytest.mark.parametrize(
@@ -115,7 +124,8 @@ def test_a_bad_cell_is_named(fit, towns, column, value, message):
         ({"variance": "se"}, "exactly one of"),
         ({"se": np.ones(40)}, "name of a column"),
         ({"area": "town"}, "no column 'town'"),
-        ({"transform": "sqrt"}, "transform='sqrt' is not known"),
+        ({"formula": "y ~ x + x**2"}, r"I\(x\*\*2\)"),
+        ({"formula": "y ~ bs(xx, df=4)"}, "no column 'xx'"),
         ({"method": "magic"}, "method='magic' is not known"),
         ({"level": 95}, "between 0 and 1"),
         ({"seed": -1}, "seed must be"),
@@ -126,10 +136,22 @@ def test_a_bad_argument_is_named(fit, towns, options, message):
         fit(towns, **options)
 
 
-def test_no_logarithm_of_zero(fit, towns):
+@pytest.mark.parametrize("name", LOGS)
+def test_only_logarithms_and_none_of_zero(name, towns):
+    with pytest.raises(saelib.InputError, match="transform='sqrt' is not known"):
+        run(name, towns, transform="sqrt")
     towns.loc[3, "y"] = 0
     with pytest.raises(saelib.InputError, match="zero or negative in area 't03'"):
-        fit(towns, transform="log")
+        run(name, towns, transform="log")
+
+
+def test_a_minute_standard_error_is_used_or_refused(fit, towns):
+    towns.loc[3, "se"] = 1e-10
+    if "gibbs" in fit.args[0] or "flexible" in fit.args[0]:
+        with pytest.raises(saelib.InputError, match="'t03' is too small"):
+            fit(towns)
+    else:
+        assert fit(towns).estimates.at["t03", "se"] == pytest.approx(1e-10, rel=1e-3, abs=0)
 
 
 def test_too_few_areas(fit, towns):
@@ -137,9 +159,10 @@ def test_too_few_areas(fit, towns):
         fit(towns.head(3))
 
 
-def test_a_category_with_no_data_is_named(fit, towns):
-    towns.loc[0, ["y", "kind"]] = np.nan, "c"
-    with pytest.raises(saelib.InputError, match=r"kind\[T.c\]"):
+@pytest.mark.parametrize("level", ["A", "c"])  # first, so the reference, and last
+def test_a_category_with_no_data_is_named(fit, towns, level):
+    towns.loc[0, ["y", "kind"]] = np.nan, level
+    with pytest.raises(saelib.InputError, match=f"'kind' has no data for the category '{level}'"):
         fit(towns, "y ~ x + kind")
 
 

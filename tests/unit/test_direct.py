@@ -74,3 +74,17 @@ def test_ids_that_do_not_match_get_their_likely_cause(sample, reference):
 def test_ht_needs_weights(sample):
     with pytest.raises(saelib.InputError, match="needs weights"):
         saelib.direct("poor", sample, area="area", estimator="ht")
+
+
+def test_ht_warns_when_weights_and_counts_disagree(sample, reference):
+    population = reference("survey-population")
+    with pytest.warns(saelib.FitWarning, match="not rescaled"):
+        estimates(sample.assign(weight=1), estimator="ht", population=population)
+    population.loc[population["area"] == "03", "count"] = 1
+    with pytest.warns(saelib.FitWarning, match="more respondents than people in '03'"):
+        estimates(sample, estimator="ht", population=population)
+
+
+def test_answers_that_differ_by_rounding_are_the_same():
+    with pytest.warns(saelib.FitWarning, match="same answer"):
+        estimates(pd.DataFrame({"area": "a", "poor": [0.3, 0.1 + 0.2], "weight": 1}))

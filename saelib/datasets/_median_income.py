@@ -1,0 +1,69 @@
+"""Median income of four-person families, by state."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from saelib.datasets._embedded import marked
+from saelib.datasets._files import locate, manifest
+
+_INCOMES, _CODES = "median-income/fmedn89csv.csv", "median-income/fibsId.csv"
+# A state has 13 rows, told apart only by position. For each year: the rows of the survey, of
+# that year's census, and of the census before.
+_ROWS = {1979: (3, 1, 0), 1989: (12, 2, 1)}
+
+
+def median_income() -> pd.DataFrame:
+    """Median income of four-person families in the 50 states and DC, in 1979 and in 1989.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each ``year`` and ``state``, in dollars: the survey's direct estimate
+        ``income`` and its ``se``; the covariate ``projected``, which is the previous census's
+        median times the growth of per-capita income since; and that year's ``census`` median,
+        which serves as the truth.
+
+    Examples
+    --------
+    >>> median_income().groupby("year").size().to_dict()
+    {1979: 51, 1989: 51}
+    """
+    folder = locate(manifest(_INCOMES, _CODES))
+    years = _stand_in() if folder is None else _read(folder)
+    table = pd.concat(years, names=["year", "state"]).astype(float).sort_index().reset_index()
+    return marked(table, real=folder is not None)
+
+
+def _read(folder: Path) -> dict[int, pd.DataFrame]:
+    raw = pd.read_csv(folder / _INCOMES, header=None, dtype={0: str}, encoding="utf-8-sig")
+    codes = pd.read_csv(folder / _CODES, header=None, dtype=str, encoding="utf-8-sig")
+    raw.index = raw[0].map(codes.set_index(0)[1])
+    raw = raw.rename(columns={2: "per_capita", 5: "median", 6: "se"})
+    years = {}
+    for year, rows in _ROWS.items():
+        survey, census, before = (raw.iloc[row::13] for row in rows)
+        years[year] = pd.DataFrame(
+            {
+                "income": survey["median"],
+                "se": survey["se"],
+                "projected": before["median"] * survey["per_capita"] / before["per_capita"],
+                "census": census["median"],
+            }
+        )
+    return years
+
+
+def _stand_in() -> dict[int, pd.DataFrame]:
+    """Invented states at about the real level of income and of sampling error."""
+    rng = np.random.default_rng(1979)
+    states = [f"stand-in-{k:02d}" for k in range(51)]
+    wealth, noise = np.exp(rng.normal(0, [[0.11], [0.3]], (2, 51)))
+    years = {}
+    for year, level, error, spread in [(1979, 22_000, 1_300, 0.05), (1989, 39_000, 2_600, 0.08)]:
+        projected, se = level * wealth, error * noise
+        census = projected * (1 + spread * rng.normal(size=51) * (rng.random(51) < 0.4))
+        table = {"income": rng.normal(census, se), "se": se, "projected": projected}
+        years[year] = pd.DataFrame(table | {"census": census}, index=states).round()
+    return years
