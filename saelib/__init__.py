@@ -1,14 +1,18 @@
 """Small area estimation: a table and a formula in, an estimate for every area out."""
 
-from saelib import datasets, scores
+from saelib import datasets, designs, scores
 from saelib._errors import FitWarning, InputError
 from saelib._fit import Fit
+from saelib._neighbors import neighbors
 from saelib._replicates import replicate
 from saelib.area._flexible import flexible_fay_herriot
 from saelib.area._linear import fay_herriot
 from saelib.area._nonlinear import nonlinear_fay_herriot
 from saelib.engines.priors import InverseGamma
 from saelib.unit._direct import direct
+from saelib.unit._pseudo_likelihood import pseudo_likelihood
+from saelib.unit._sample_likelihood import sample_likelihood
+from saelib.unit._weight_regression import weight_regression
 
 __all__ = [
     "Fit",
@@ -16,10 +20,15 @@ __all__ = [
     "InputError",
     "InverseGamma",
     "datasets",
+    "designs",
     "direct",
     "fay_herriot",
     "flexible_fay_herriot",
+    "neighbors",
     "nonlinear_fay_herriot",
+    "pseudo_likelihood",
     "replicate",
+    "sample_likelihood",
     "scores",
+    "weight_regression",
 ]

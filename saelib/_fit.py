@@ -1,13 +1,14 @@
 """What every model returns."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saelib._errors import some, warn
+from saelib._errors import InputError, some, warn
 from saelib._types import FloatArray
 from saelib.engines.chains import mixing
 from saelib.engines.summaries import Summary
@@ -57,6 +58,26 @@ class Fit:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     chains: Mapping[str, FloatArray] = field(default_factory=dict)
+    _predictor: Callable[[Any], pd.DataFrame] | None = None
+
+    def poststratify(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Estimates for any grouping of the population's cells, from a model of respondents.
+
+        Every grouping uses the same draws, so the groups' estimates add up to the whole's.
+
+        Parameters
+        ----------
+        by
+            One column of the population table, or a list of them. ``None`` is the whole population.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by group: ``estimate``, ``se``, ``lower``, ``upper`` and ``count``.
+        """
+        if self._predictor is None:
+            raise InputError(f"This fit has no cells to poststratify: it is {self.model!r}.")
+        return self._predictor(by)
 
     def __repr__(self) -> str:
         table = self.estimates
@@ -117,5 +138,5 @@ def judge_chains(draws: FloatArray, names: Sequence[str]) -> tuple[dict[str, flo
     return diagnostics, [
         f"The chains have not converged for {some(dict.fromkeys(np.array(names)[poor]), 3)}: "
         f"R-hat is above {_WORST_R_HAT} or there are fewer than {_LEAST_EFFECTIVE_DRAWS} effective "
-        "draws. Raise draws and burn_in, or use the default method."
+        "draws. Ask for more draws, or try another method."
     ]

@@ -35,6 +35,10 @@ COLORS = {
     "FH, no intercept": _SKY,
     "NFH": _GREEN,
     "Flexible": _VERMILION,
+    "Unweighted": "#888888",
+    "Model 1": _BLUE,
+    "Model 2": _PURPLE,
+    "Model 3": _GREEN,
     "Gibbs": "#555555",
 }
 """Each estimator's colour throughout the book."""
@@ -114,6 +118,7 @@ def maps(
     insets: Mapping[str, tuple[float, float, float, float]] | None = None,
     limits: tuple[float, float] | None = None,
     cmap: str = "viridis",
+    missing: str = "No estimate",
 ) -> Figure:
     """Maps side by side, in an equal-area projection, with one colour bar.
 
@@ -133,6 +138,8 @@ def maps(
         The range of the colour bar. By default it holds every value.
     cmap
         The name of a matplotlib colour map.
+    missing
+        What grey means, for the legend.
 
     Examples
     --------
@@ -182,7 +189,7 @@ def maps(
     bar = figure.colorbar(scale, ax=axes, shrink=0.7, aspect=30, extend=extend, format=ticks)
     bar.set_label(label, parse_math=False)
     if table.reindex(projected.index).isna().any(axis=None):
-        grey = Patch(color=_NO_ESTIMATE, label="No estimate")
+        grey = Patch(color=_NO_ESTIMATE, label=missing)
         figure.legend(handles=[grey], loc="outside lower right")
     return figure
 

@@ -17,7 +17,7 @@ from saelib._inputs import columns, options
 from saelib._types import FloatArray
 
 MOST_COLUMNS = 2_000
-_RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability"}
+_RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
 _NO_GAPS = "A covariate is needed everywhere: fill it in, or drop those rows."
 
 
@@ -64,28 +64,30 @@ def parse(formula: object) -> tuple[str, Any]:
     return response, right
 
 
-def covariates(right: Any, frame: pd.DataFrame, learnt_from: np.ndarray) -> pd.DataFrame:
+def covariates(
+    right: Any, frame: pd.DataFrame, learnt_from: np.ndarray, source: str = "data"
+) -> pd.DataFrame:
     """The checked columns of a right-hand side, each as numbers or as categories.
 
     A category must occur among the rows that the model has ``learnt_from``.
     """
-    reads = {f.expr: _names(f, frame.columns) for term in right for f in term.factors}
-    declared = {name for expr, names in reads.items() if expr.startswith("C(") for name in names}
+    reads, declared = _reads(right, frame.columns)
     checked = {}
     for name in sorted(set().union(*reads.values())):
         if name in _RESERVED:
             raise InputError(f"{name!r} is the name of a parameter. Rename that column.")
-        checked[name] = _covariate(columns.column(frame, name, "the formula"), name in declared)
+        checked[name] = _covariate(
+            columns.column(frame, name, f"the formula, in {source}"), name in declared
+        )
     table = pd.DataFrame(checked, index=frame.index)
 
-    categorical = [name for name in table if name in declared or table[name].dtype == "category"]
-    levels = {name: table[name].nunique() for name in categorical}
+    levels = {name: table[name].nunique() for name in categorical(right, table)}
     width = sum(
         math.prod(levels.get(name, 1) for f in term.factors for name in reads[f.expr])
         for term in right
     )
     _refuse_a_vast_design(len(table), width, levels)
-    for name in categorical:
+    for name in levels:
         unseen = table[name][~table[name].isin(table[name][learnt_from].unique())]
         if len(unseen):
             raise InputError(
@@ -93,6 +95,12 @@ def covariates(right: Any, frame: pd.DataFrame, learnt_from: np.ndarray) -> pd.D
                 "effect cannot be estimated. Merge it with another, or drop those rows."
             )
     return table
+
+
+def categorical(right: Any, table: pd.DataFrame) -> list[str]:
+    """Which of the checked covariates are categories."""
+    declared = _reads(right, table.columns)[1]
+    return [name for name in table if name in declared or table[name].dtype == "category"]
 
 
 def design(right: Any, table: pd.DataFrame) -> Design:
@@ -114,18 +122,14 @@ def design(right: Any, table: pd.DataFrame) -> Design:
     return Design(matrix, names)
 
 
-def refuse_empty_columns(rows: FloatArray, names: list[str]) -> None:
+def refuse_collinear(rows: FloatArray, names: list[str]) -> None:
+    """Raise unless the columns are linearly independent, naming those that are not."""
     empty = [name for name, values in zip(names, rows.T, strict=True) if not values.any()]
     if empty:
         raise InputError(
             f"{some(empty)} is zero wherever there is data, so its effect cannot be estimated. "
             "Remove it, or merge that category with another."
         )
-
-
-def refuse_collinear(rows: FloatArray, names: list[str]) -> None:
-    """Raise unless the columns are linearly independent, naming those that are not."""
-    refuse_empty_columns(rows, names)
     scaled = rows / np.abs(rows).max(axis=0)
     _, values, directions = np.linalg.svd(np.linalg.qr(scaled, mode="r"))
     null = directions[np.count_nonzero(values > 1e-9 * values[0]) :]
@@ -148,6 +152,12 @@ def standardised(design: Design, rows: np.ndarray) -> FloatArray:
             "estimated. Remove it, or merge that category with another."
         )
     return (matrix - matrix[rows].mean(axis=0)) / matrix[rows].std(axis=0, ddof=1)
+
+
+def _reads(right: Any, available: Any) -> tuple[dict[str, set[str]], set[str]]:
+    """The columns that each factor reads, and those that C() declares to be categories."""
+    reads = {f.expr: _names(f, available) for term in right for f in term.factors}
+    return reads, {name for expr, names in reads.items() if expr.startswith("C(") for name in names}
 
 
 def _names(factor: Any, available: Any) -> set[str]:

@@ -1,6 +1,6 @@
 """A table of respondents, and the table of the population that they stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,15 @@ class Survey:
     def totals(self, rows: Rows, values: FloatArray | None = None) -> FloatArray:
         """Sum values, or count rows, within each area."""
         return np.bincount(rows.area, values, len(self.ids)).astype(float)
+
+    def sorted_ids(self) -> pd.Index:
+        return _ordered(self.ids)
+
+    def reordered(self, order: IntArray) -> "Survey":
+        place = np.argsort(order)
+        sample = replace(self.sample, area=place[self.sample.area])
+        people = self.population and replace(self.population, area=place[self.population.area])
+        return Survey(self.ids[order], sample, people)
 
     def mismatches(self, population: Rows) -> list[str]:
         """Signs that the weights and the counts do not describe the same people."""

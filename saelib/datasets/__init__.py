@@ -9,5 +9,14 @@ from saelib.datasets._california import california_tracts
 from saelib.datasets._embedded import milk
 from saelib.datasets._files import DataError, StandInWarning
 from saelib.datasets._median_income import median_income
+from saelib.datasets._minnesota import minnesota_people, minnesota_pumas
 
-__all__ = ["DataError", "StandInWarning", "california_tracts", "median_income", "milk"]
+__all__ = [
+    "DataError",
+    "StandInWarning",
+    "california_tracts",
+    "median_income",
+    "milk",
+    "minnesota_people",
+    "minnesota_pumas",
+]

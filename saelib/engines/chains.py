@@ -54,3 +54,13 @@ def mixing(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
 
     axes = {"chain_axis": 0, "draw_axis": 1}
     return array_stats.rhat(draws, **axes), array_stats.ess(draws, **axes)
+
+
+def slice_step(
+    log_density: Callable[[float], float], now: float, rng: np.random.Generator
+) -> float:
+    """Move within (0, 1): draw a height under the density, then a point where it is higher."""
+    height, low, high = log_density(now) - rng.exponential(), 0.0, 1.0
+    while log_density(proposal := rng.uniform(low, high)) < height:
+        low, high = (proposal, high) if proposal < now else (low, proposal)
+    return proposal

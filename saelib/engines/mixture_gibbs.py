@@ -1,23 +1,14 @@
 """The Gibbs sampler of Wanjoya, Torelli and Datta, completed for τ² and p."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from saelib._types import FloatArray
+from saelib.engines.chains import slice_step
 from saelib.engines.gibbs import draw_normal
 from saelib.engines.mixture import weigh
 from saelib.engines.regression import Areas, regress
-
-
-def slice_step(
-    log_density: Callable[[float], float], now: float, rng: np.random.Generator
-) -> float:
-    """Move within (0, 1): draw a height under the density, then a point where it is higher."""
-    height, low, high = log_density(now) - rng.exponential(), 0.0, 1.0
-    while log_density(proposal := rng.uniform(low, high)) < height:
-        low, high = (proposal, high) if proposal < now else (low, proposal)
-    return proposal
 
 
 def draw_area_variance(

@@ -18,6 +18,8 @@ HEADINGS = {
     "asrb": "ASRB",
     "aab": "AAB",
     "arb": "ARB",
+    "mse": "MSE",
+    "seconds": "Seconds",
     "rel_mse": "Relative MSE",
     "abs_bias": "Absolute bias",
     "coverage": "Coverage",

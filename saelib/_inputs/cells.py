@@ -1,0 +1,114 @@
+"""Poststratification cells: the people who share an area and every covariate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError, some
+from saelib._inputs import columns, formula
+from saelib._inputs.units import Rows, Survey
+from saelib._types import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Every cell that occurs in the sample or in the population."""
+
+    design: formula.Design
+    area: IntArray
+    of_respondent: IntArray
+    of_population_row: IntArray
+    count: FloatArray
+
+    def totals(self, values: FloatArray | None = None) -> FloatArray:
+        """Sum values, or count respondents, within each cell."""
+        return np.bincount(self.of_respondent, values, self.area.size).astype(float)
+
+
+def binary(values: pd.Series) -> FloatArray:
+    """A yes-or-no response as zeros and ones."""
+    columns.refuse(values, values.isna(), "is missing", "Drop those rows, and reweight the rest.")
+    distinct = values.drop_duplicates().tolist()
+    if not set(distinct) <= {0, 1}:
+        raise InputError(
+            f"Column {values.name!r} must hold 0 and 1, or False and True, but holds "
+            f"{some(distinct)}. Recode it, as in data[{values.name!r}] == {distinct[0]!r}."
+        )
+    return values.to_numpy(dtype=float)
+
+
+def cells(right: Any, survey: Survey, population: Rows) -> Cells:
+    """Cells in an order that does not depend on the order of anyone's rows."""
+    sample = survey.sample
+    ours, theirs = (
+        formula.covariates(right, rows.frame, np.ones(len(rows.frame), bool), name)
+        for rows, name in [(sample, "data"), (population, "population")]
+    )
+    stacked = {name: _stacked(ours[name], theirs[name]) for name in ours}
+    area = np.append(sample.area, population.area)
+    table = pd.DataFrame(stacked, pd.RangeIndex(area.size))
+    for name in formula.categorical(right, table):
+        _same_levels(name, table[name][: sample.area.size], table[name][sample.area.size :])
+
+    cell = table.groupby([area, *stacked], observed=True).ngroup().to_numpy()
+    first = np.unique(cell, return_index=True)[1]
+    distinct = table.iloc[first].set_axis(survey.ids[area[first]].rename("area"))
+    of_respondent, of_row = np.split(cell, [sample.area.size])
+    count = np.bincount(of_row, population.size, first.size).astype(float)
+    return Cells(formula.design(right, distinct), area[first], of_respondent, of_row, count)
+
+
+def overfull(cells: Cells, ids: pd.Index) -> list[str]:
+    """A note if cells have more respondents than people, by more than rounding."""
+    over = cells.totals() > cells.count + 0.5
+    if not over.any():
+        return []
+    return [
+        f"{over.sum():,} cells have more respondents than the population table has people, in "
+        f"{some(ids[np.unique(cells.area[over])])}. Each keeps its count, at its respondents' own "
+        "rate. If there are many, the two tables do not describe the same people."
+    ]
+
+
+def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[IntArray, pd.Index]:
+    """The group of each of ``size`` cells, and the groups' labels."""
+    names = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    group = np.zeros(size, dtype=int)
+    if not names:
+        return group, pd.Index(["all"])
+    for name in names:
+        values = columns.column(frame, name, "by, in population")
+        columns.refuse(values, values.isna(), "is missing", "Give every row a group.")
+    grouped = frame.groupby(list(dict.fromkeys(names)), observed=True)
+    of_row = grouped.ngroup().to_numpy()
+    group[cell] = of_row
+    if (group[cell] != of_row).any():
+        raise InputError(
+            f"by={by!r} divides cells that the model cannot tell apart. Group by the area, by "
+            "covariates of the model, or by columns that these determine."
+        )
+    return group, grouped.size().index
+
+
+def _stacked(ours: pd.Series, theirs: pd.Series) -> Any:
+    if (ours.dtype == "category") != (theirs.dtype == "category"):
+        raise InputError(
+            f"Column {ours.name!r} holds categories in one of data and population and numbers in "
+            "the other. Give it the same type in both."
+        )
+    if ours.dtype != "category":
+        return np.append(ours, theirs)
+    pair = [values.array.as_unordered().rename_categories(str) for values in (ours, theirs)]
+    return pd.api.types.union_categoricals(pair)
+
+
+def _same_levels(name: str, ours: pd.Series, theirs: pd.Series) -> None:
+    levels = {"data": set(ours.unique()), "population": set(theirs.unique())}
+    for here, there in [("population", "data"), ("data", "population")]:
+        if lone := levels[here] - levels[there]:
+            raise InputError(
+                f"Column {name!r} has the category {some(sorted(lone))} in {here} but not in "
+                f"{there}. Spell it the same way in both, or merge it with another."
+            )

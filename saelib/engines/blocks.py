@@ -1,0 +1,87 @@
+"""Blocks of normal effects, each given by a square root of its prior covariance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from saelib._types import FloatArray
+
+
+@dataclass(frozen=True)
+class Hyper:
+    """A parameter of a covariance, with its prior as a quantile function."""
+
+    name: str
+    quantile: Callable[[FloatArray], FloatArray]
+    has_mean: bool = True
+    """False where the data cannot tame the prior's tail."""
+    area_share: float = 0.0
+    """For a precision t of effects on the areas: their typical standard deviation is this / √t."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Effects L z for standard normal z, where L = root(*values of the hypers)."""
+
+    size: int
+    hypers: tuple[Hyper, ...]
+    root: Callable[..., FloatArray]
+
+
+def half_cauchy(name: str, scale: float, has_mean: bool = True) -> Hyper:
+    return Hyper(name, lambda u: scale * np.tan(np.pi * u / 2), has_mean)
+
+
+def fixed(size: int, variance: float) -> Block:
+    """Independent effects of known variance."""
+    root = np.sqrt(variance) * np.eye(size)
+    return Block(size, (), lambda: root)
+
+
+def car(adjacency: FloatArray, scale: float) -> Block:
+    """Conditional autoregressive effects, with precision t (D − a W).
+
+    W is the adjacency matrix and D holds the numbers of neighbours. An island counts as having one,
+    which leaves it an independent effect. With D^−½ W D^−½ = E diag(λ) E′, a root is
+    D^−½ E diag(t (1 − a λ))^−½ E′.
+    """
+    inverse = np.maximum(adjacency.sum(axis=1), 1)[:, None] ** -0.5
+    values, vectors = np.linalg.eigh(inverse * adjacency * inverse.T)
+    hypers = (
+        replace(half_cauchy("spatial_precision", scale, False), area_share=float(inverse.mean())),
+        Hyper("spatial_correlation", lambda u: 2 * u - 1),
+    )
+    return Block(
+        len(adjacency),
+        hypers,
+        lambda t, a: (inverse * vectors / np.sqrt(t * (1 - a * values))) @ vectors.T,
+    )
+
+
+def gaussian_process(points: FloatArray, scale: float) -> Block:
+    """A smooth function's values at the points: covariance s² exp(−distance² / 2 length²)."""
+    squares = np.subtract.outer(points, points) ** 2 / 2
+    jitter = 1e-6 * np.eye(points.size)  # a smooth kernel is singular to rounding without it
+
+    def root(s: float, length: float) -> FloatArray:
+        # The cap keeps out subnormal numbers, which are very slow.
+        return s * np.linalg.cholesky(np.exp(-np.minimum(squares / length**2, 40)) + jitter)
+
+    hypers = half_cauchy("curve_sd", scale, False), half_cauchy("curve_length", scale, False)
+    return Block(points.size, hypers, root)
+
+
+def knots_for(values: FloatArray, most: int) -> FloatArray:
+    """The distinct positive values or, if they are too many, some evenly spread in logs."""
+    distinct = np.unique(values)
+    if distinct.size <= most:
+        return distinct
+    logs = np.log(distinct)
+    targets = np.linspace(logs[0], logs[-1], most)
+    return distinct[np.unique(np.interp(targets, logs, np.arange(logs.size)).round().astype(int))]
+
+
+def interpolation(values: FloatArray, knots: FloatArray) -> FloatArray:
+    """The matrix that interpolates linearly from a function's values at the knots."""
+    return np.column_stack([np.interp(values, knots, unit) for unit in np.eye(knots.size)])

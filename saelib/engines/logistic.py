@@ -1,0 +1,145 @@
+"""The logistic model: weighted binomial cells, blocks of normal effects, and area effects.
+
+The log-odds of a cell are η = z′u + v, for its row z of the design and its area's effect v. The
+samplers replace the likelihood by a quadratic in η, under which u and v integrate out exactly.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.special import ndtr
+
+from saelib._types import FloatArray, IntArray
+from saelib.engines.blocks import Block, Hyper
+from saelib.engines.regression import weighted_gram
+
+
+@dataclass(frozen=True)
+class Model:
+    """Successes and trials need not be whole numbers, which is how weights enter."""
+
+    successes: FloatArray
+    trials: FloatArray
+    design: FloatArray
+    area: IntArray
+    areas: int
+    blocks: tuple[Block, ...]
+    area_sd: Hyper
+
+    @cached_property
+    def hypers(self) -> list[Hyper]:
+        return [*(hyper for block in self.blocks for hyper in block.hypers), self.area_sd]
+
+    @cached_property
+    def by_area(self) -> sparse.csr_array:
+        return summing(self.area, self.areas)
+
+    def values(self, probabilities: FloatArray) -> FloatArray:
+        """The hypers that stand at these quantiles of their priors, along the last axis."""
+        inside = np.clip(probabilities, 1e-9, 1 - 1e-4)
+        return np.stack([h.quantile(inside[..., j]) for j, h in enumerate(self.hypers)], axis=-1)
+
+    def locate(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The hypers at unbounded coordinates, and the log prior density of those coordinates.
+
+        Each is the normal score of its prior quantile. But the data fixes only the total of a
+        spatial and an independent area effect, so that pair is in polar form: the log of their
+        joint size, and the angle that divides it. Otherwise the posterior would be a thin L.
+        """
+        values, log_prior = self.values(ndtr(points)), -np.square(points).sum(axis=-1) / 2
+        for j, hyper in enumerate(self.hypers):
+            if hyper.area_share:
+                size = np.exp(np.clip(points[..., -1], -12, 8))
+                angle = np.pi / 2 * np.clip(ndtr(points[..., j]), 1e-6, 1 - 1e-6)
+                sd, spatial = size * np.cos(angle), size * np.sin(angle)
+                precision = (hyper.area_share / spatial) ** 2
+                values[..., -1], values[..., j] = sd, precision
+                log_prior += points[..., -1] ** 2 / 2 + np.log(size**2 * precision / spatial)
+                for value, its in ((sd, self.area_sd), (precision, hyper)):  # both half-Cauchy
+                    log_prior -= np.log1p((value / its.quantile(np.array(0.5))) ** 2)
+        return values, log_prior
+
+    def root(self, values: FloatArray) -> FloatArray:
+        root = np.zeros((self.design.shape[1],) * 2)
+        row = used = 0
+        for block in self.blocks:
+            own, rows = values[used : used + len(block.hypers)], slice(row, row + block.size)
+            root[rows, rows] = block.root(*own)
+            row, used = rows.stop, used + own.size
+        return root
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Equally weighted draws, one a row. Those that share a ``family`` are not independent."""
+
+    effects: FloatArray
+    hypers: FloatArray
+    family: IntArray
+
+
+def summing(group: IntArray, groups: int) -> sparse.csr_array:
+    """The matrix that adds up rows within groups."""
+    return sparse.csr_array(
+        (np.ones(group.size), (group, np.arange(group.size))), (groups, group.size)
+    )
+
+
+def log_odds(design: FloatArray, area: IntArray, effects: FloatArray) -> FloatArray:
+    """η for each cell (across) under each row of effects, which holds u and then v."""
+    size = design.shape[1]
+    return effects[..., :size] @ design.T + effects[..., size:][..., area]
+
+
+class Quadratic:
+    """The stand-in log-likelihood Σ (slope η − curvature η² / 2), as sums over the cells."""
+
+    def __init__(self, model: Model, slope: FloatArray, curvature: FloatArray) -> None:
+        self.model, self.slope, self.curvature = model, slope, curvature
+        self.uu, self.u = weighted_gram(model.design, curvature), slope @ model.design
+        self.vu = model.by_area @ (model.design * curvature[:, None])
+        self.vv, self.v = model.by_area @ curvature, model.by_area @ slope
+
+
+class Conditional:
+    """The normal posterior of the effects under a quadratic, at one value of the hypers.
+
+    The area effects are independent given u, so they are integrated out first, one by one. Then
+    u = L z, and the precision of z is I + L′SL whatever the rank of the prior.
+    """
+
+    def __init__(self, quadratic: Quadratic, values: FloatArray) -> None:
+        q, variance = quadratic, values[-1] ** 2
+        self.quadratic, self.root = q, q.model.root(values)
+        self.spread = variance / (1 + variance * q.vv)
+        linked = q.vu * np.sqrt(self.spread)[:, None]
+        precision = self.root.T @ (q.uu - linked.T @ linked) @ self.root
+        precision.flat[:: len(precision) + 1] += 1
+        self.factor, failed = dpotrf(precision, lower=1)
+        shift = self.root.T @ (q.u - (self.spread * q.v) @ q.vu)
+        self.centre = dtrtrs(self.factor, shift, lower=1)[0]
+        self.log_marginal = -np.inf
+        if not failed:
+            of_v = self.spread @ q.v**2 - np.log1p(variance * q.vv).sum()
+            of_u = self.centre @ self.centre - 2 * np.log(self.factor.diagonal()).sum()
+            self.log_marginal = (of_u + of_v) / 2
+
+    def effects(self, noise: FloatArray) -> FloatArray:
+        """Turn rows of standard normal noise into draws of (u, v). Zeros give the mean."""
+        q, size = self.quadratic, self.centre.size
+        if self.log_marginal == -np.inf:
+            return np.zeros_like(noise)
+        z = dtrtrs(self.factor, (self.centre + noise[:, :size]).T, lower=1, trans=1)[0]
+        u = (self.root @ z).T
+        v = self.spread * (q.v - u @ q.vu.T) + np.sqrt(self.spread) * noise[:, size:]
+        return np.hstack([u, v])
+
+    def pull_back(self, gradient: FloatArray) -> FloatArray:
+        """Turn a gradient in (u, v) into the gradient in the noise."""
+        size = self.centre.size
+        in_v = gradient[size:]
+        in_z = (gradient[:size] - (self.spread * in_v) @ self.quadratic.vu) @ self.root
+        return np.append(dtrtrs(self.factor, in_z, lower=1)[0], np.sqrt(self.spread) * in_v)

@@ -1,0 +1,46 @@
+"""The logistic posterior by Pólya-Gamma Gibbs sampling."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from polyagamma import random_polyagamma
+
+from saelib._types import FloatArray
+from saelib.engines.chains import slice_step
+from saelib.engines.logistic import Conditional, Model, Quadratic, log_odds
+
+
+def polya_gamma(trials: FloatArray, eta: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Draw PG(trials, η). A vanishing weight, which the library refuses, gets its mean."""
+    tiny = trials < 1e-3
+    drawn = random_polyagamma(np.where(tiny, 1.0, trials), eta, random_state=rng)
+    size = np.maximum(np.abs(eta), 1e-6)
+    return np.where(tiny, trials * np.tanh(size / 2) / (2 * size), drawn)
+
+
+def logistic_gibbs(
+    model: Model, rng: np.random.Generator
+) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """Yield (effects, hypers) for ever.
+
+    Given the Pólya-Gamma variables the log-likelihood is exactly a quadratic, so the hypers are
+    updated with the effects integrated out. They are held as quantiles of their priors.
+    """
+    quantiles = rng.uniform(0.05, 0.5, len(model.hypers))
+    effects = np.zeros(model.design.shape[1] + model.areas)
+    while True:
+        omega = polya_gamma(model.trials, log_odds(model.design, model.area, effects), rng)
+        quadratic = Quadratic(model, model.successes - model.trials / 2, omega)
+        for j in range(quantiles.size):
+            quantiles[j] = _move(quadratic, quantiles, j, rng)
+        values = model.values(quantiles)
+        effects = Conditional(quadratic, values).effects(rng.standard_normal((1, effects.size)))[0]
+        yield effects, values
+
+
+def _move(quadratic: Quadratic, quantiles: FloatArray, j: int, rng: np.random.Generator) -> float:
+    def log_marginal(u: float) -> float:
+        moved = np.where(np.arange(quantiles.size) == j, u, quantiles)
+        return Conditional(quadratic, quadratic.model.values(moved)).log_marginal
+
+    return slice_step(log_marginal, quantiles[j], rng)

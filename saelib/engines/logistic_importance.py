@@ -1,0 +1,157 @@
+"""The logistic posterior by importance sampling.
+
+The proposal is the posterior under the quadratic that fits the log-likelihood best over the
+posterior's own range. Unlike an expansion at the mode, that allows for the likelihood's skew.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import expit, logit
+
+from saelib._types import FloatArray
+from saelib.engines.logistic import Conditional, Draws, Model, Quadratic, log_odds
+
+_PILOT, _BATCH, _FAMILY = 200, 250, 4  # values of the hypers in a round; draws for each value
+_WORST_K, _LEAST_EFFICIENCY = 0.7, 0.3
+_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """For the hypers, in the coordinates of `Model.locate`.
+
+    Small kernels on earlier draws follow the posterior's shape, and a wide one guards its tails.
+    """
+
+    centres: FloatArray
+    root: FloatArray
+    narrow: float = 0.6
+    wide: float = 1.7
+    wide_share: float = 0.2
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        is_wide = rng.random((count, 1)) < self.wide_share
+        start = np.where(is_wide, self.centres.mean(axis=0), rng.choice(self.centres, count))
+        steps = rng.standard_normal(start.shape) @ self.root.T
+        return start + np.where(is_wide, self.wide, self.narrow) * steps
+
+    def log_density(self, points: FloatArray) -> FloatArray:
+        """Up to a constant."""
+
+        def kernels(centres: FloatArray, width: float) -> FloatArray:
+            whiten = np.linalg.inv(width * self.root).T
+            heights = np.exp(-cdist(points @ whiten, centres @ whiten, "sqeuclidean") / 2)
+            return heights.mean(axis=1) * np.linalg.det(whiten)
+
+        guard = self.wide_share * kernels(self.centres.mean(axis=0)[None], self.wide)
+        return np.log(guard + (1 - self.wide_share) * kernels(self.centres, self.narrow))
+
+
+def best_quadratic(model: Model, eta: FloatArray, weights: FloatArray) -> Quadratic:
+    """Match the log-likelihood's average slope and curvature over weighted draws of η."""
+    p = expit(eta)
+    curvature = model.trials * (weights @ (p * (1 - p)))
+    slope = model.successes - model.trials * (weights @ p) + curvature * (weights @ eta)
+    return Quadratic(model, slope, curvature)
+
+
+def log_correction(quadratic: Quadratic, effects: FloatArray) -> FloatArray:
+    """The true log-likelihood less the quadratic, for each draw."""
+    model, parts = quadratic.model, []
+    for some in np.array_split(effects, len(effects) * model.area.size // _AT_ONCE + 1):
+        eta = log_odds(model.design, model.area, some)
+        exact = eta @ model.successes - np.log1p(np.exp(np.minimum(eta, 700))) @ model.trials
+        parts.append(exact - eta @ quadratic.slope + eta**2 @ quadratic.curvature / 2)
+    return np.concatenate(parts)
+
+
+def importance_sample(
+    quadratic: Quadratic, proposal: Proposal, count: int, rng: np.random.Generator
+) -> tuple[Draws, dict[str, float]] | None:
+    """Draws and their diagnostics, or None if the weights are too uneven to trust."""
+    batches: list[tuple[FloatArray, ...]] = []
+    while True:
+        points, log_weights, effects = _propose(quadratic, proposal, _BATCH, _FAMILY, rng)
+        log_weights = np.repeat(log_weights, _FAMILY) + log_correction(quadratic, effects)
+        batches.append((points, log_weights, effects))
+        weights = _normalised(np.concatenate([batch[1] for batch in batches]))
+        effective = 1 / (weights @ weights)
+        if effective < _LEAST_EFFICIENCY * weights.size:
+            return None
+        if effective >= count:
+            break
+    points, log_weights, effects = map(np.concatenate, zip(*batches, strict=True))
+    k = pareto_k(log_weights)
+    if not k <= _WORST_K:
+        return None
+    kept = _resample(weights, count, rng)
+    family = kept // _FAMILY
+    draws = Draws(effects[kept], quadratic.model.locate(points[family])[0], family)
+    return draws, {"proposals": float(weights.size), "pareto_k": k}
+
+
+def pareto_k(log_weights: FloatArray) -> float:
+    """The shape of the weights' upper tail. Above 0.7, their averages cannot be trusted."""
+    from arviz_stats.base import array_stats  # slow to import
+
+    weights = np.exp(log_weights - log_weights.max())
+    return float(array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right"))
+
+
+def adapt(model: Model, rng: np.random.Generator) -> tuple[Quadratic, Proposal]:
+    """Start from the prior, and let the quadratic and the proposal settle on the posterior."""
+    size, width = len(model.hypers), model.design.shape[1] + model.areas
+    overall = logit((model.successes.sum() + 0.5) / (model.trials.sum() + 1))
+    eta = np.full((1, model.area.size), overall)
+    for _ in range(8):
+        quadratic = best_quadratic(model, eta, np.ones(1))
+        mode = Conditional(quadratic, model.values(np.full(size, 0.1))).effects(
+            np.zeros((1, width))
+        )
+        eta += np.clip(log_odds(model.design, model.area, mode) - eta, -1.5, 1.5)
+
+    proposal = Proposal(np.full((1, size), -0.5), np.eye(size), narrow=1.0)
+    settled: list[FloatArray] = []
+    for _ in range(12):
+        points, log_weights, effects = _propose(quadratic, proposal, _PILOT, 1, rng)
+        # Flatten weights that are too uneven to learn a shape from.
+        power = 1.0
+        while (weights := _normalised(power * log_weights)) @ weights > 6 / _PILOT and power > 1e-6:
+            power *= 0.8
+        centres = points[_resample(weights, _PILOT, rng)]
+        if power > 0.7:
+            settled.append(centres)
+            centres = np.concatenate(settled)
+        proposal = Proposal(centres, np.linalg.cholesky(np.atleast_2d(np.cov(centres.T))))
+        quadratic = best_quadratic(model, log_odds(model.design, model.area, effects), weights)
+        if len(settled) == 3:
+            break
+    return quadratic, proposal
+
+
+def _propose(
+    quadratic: Quadratic, proposal: Proposal, count: int, family: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Hypers, their log weights under the quadratic, and a family of effects for each."""
+    model = quadratic.model
+    points = proposal.draw(count, rng)
+    hypers, log_prior = model.locate(points)
+    log_weights = log_prior - proposal.log_density(points)
+    effects = rng.standard_normal((count, family, model.design.shape[1] + model.areas))
+    for k, values in enumerate(hypers):
+        given = Conditional(quadratic, values)
+        log_weights[k] += given.log_marginal
+        effects[k] = given.effects(effects[k])
+    return points, log_weights, effects.reshape(count * family, -1)
+
+
+def _normalised(log_weights: FloatArray) -> FloatArray:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def _resample(weights: FloatArray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Systematic resampling: each draw is kept within one of its expected number of times."""
+    return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + rng.random()) / count)

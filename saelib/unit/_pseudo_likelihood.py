@@ -1,0 +1,108 @@
+"""Model 1 of Parker, Janicki and Holan."""
+
+import numpy as np
+import pandas as pd
+
+from saelib._fit import Fit
+from saelib._inputs.formula import parse
+from saelib._types import Seed
+from saelib.engines import blocks
+from saelib.unit import _binary
+from saelib.unit._solve import solve
+
+
+def pseudo_likelihood(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    weights: str | None = None,
+    population: pd.DataFrame,
+    count: str | None = "count",
+    neighbors: object = None,
+    method: str = "bayes",
+    level: float = 0.95,
+    coefficient_variance: float = 10.0,
+    cauchy_scale: float = 5.0,
+    standardize: bool = True,
+    draws: int = 2000,
+    burn_in: int = 500,
+    seed: Seed = None,
+) -> Fit:
+    """Each area's rate, from a logistic model in which every respondent counts by their weight.
+
+    The log-odds are xᵢⱼ′β + vᵢ with vᵢ ~ N(0, τ²). Each respondent's likelihood is raised to the
+    power of their weight, scaled to average one. An area's rate is its respondents' answers plus
+    predictions for everyone else.
+
+    Parameters
+    ----------
+    formula
+        The response, which is 0 and 1 or ``False`` and ``True``, and the covariates.
+    data
+        One row a respondent.
+    area
+        The column of area ids, in ``data`` and in ``population``.
+    weights
+        The column of survey weights, on any scale. Without it the model is unweighted.
+    population
+        The area, the covariates and a count, for every cell of the population. Each of its areas
+        gets an estimate, sampled or not.
+    count
+        The column of counts in ``population``, or ``None`` if each row is one person.
+    neighbors
+        Adds a spatial (CAR) effect, for up to 500 areas: a mapping from id to ids, a two-column
+        table of pairs, or a libpysal graph.
+    method
+        ``"bayes"`` is importance sampling. If its weights are too uneven, as they are with many
+        areas, it turns to Hamiltonian Monte Carlo, and the fit's title says so. ``"gibbs"`` is a
+        Pólya-Gamma sampler for the same posterior, and is much slower.
+    level
+        The probability of the intervals.
+    coefficient_variance
+        The variance of each coefficient's normal prior.
+    cauchy_scale
+        The scale of the half-Cauchy priors: on τ, and on the spatial effect's precision.
+    standardize
+        Whether the priors apply to numeric covariates after standardising them, so that units do
+        not matter. Coefficients are reported for the original columns either way.
+    draws, burn_in, seed
+        The number of draws that are kept, the steps that each of the Gibbs sampler's two chains
+        discards first (it then keeps one step in three), and the seed.
+
+    Returns
+    -------
+    Fit
+        Its parameters are the coefficients and ``area_sd``, τ; with neighbours, also
+        ``spatial_precision`` and ``spatial_correlation``. Its ``direct`` is the Hájek estimate.
+        :meth:`Fit.poststratify` gives other groupings of the cells.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> people = saelib.datasets.minnesota_people()
+    >>> cells = people.groupby(["puma", "age"], as_index=False, observed=True)["weight"].sum()
+    >>> fit = saelib.pseudo_likelihood(
+    ...     "poor ~ age", people, area="puma", weights="weight", population=cells, count="weight"
+    ... )
+    >>> len(fit.estimates), len(fit.poststratify("age"))
+    (48, 5)
+    """
+    settings = _binary.Settings(
+        method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
+    )
+    given = _binary.problem(*parse(formula), data, area, weights, population, count, settings)
+    cells, w = given.cells, given.survey.sample.size
+    design, restore = _binary.scaled(cells.design, cells.totals(), standardize)
+    design, spatial = _binary.with_space(design, cells.area, neighbors, given)
+    plan = _binary.Plan(
+        title="Pseudo-likelihood model" if weights is not None else "Unweighted logistic model",
+        successes=cells.totals(given.y * w / w.mean()),
+        trials=cells.totals(w / w.mean()),
+        blocks=[blocks.fixed(len(restore), coefficient_variance), *spatial],
+        population=_binary.known_cells(given, design),
+        cell=np.arange(cells.area.size),
+        names=cells.design.names,
+        restore=restore,
+    )
+    return solve(given, plan, data)

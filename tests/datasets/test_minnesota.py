@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+import saelib
+from saelib.datasets import minnesota_people, minnesota_pumas
+
+
+def test_the_real_file_has_its_known_figures(real_data):
+    people, graph = minnesota_people(), saelib.neighbors(minnesota_pumas(), area="puma")
+    assert people["poor"].mean() == pytest.approx(0.0864, abs=5e-5)
+    assert np.average(people["poor"], weights=people["weight"]) == pytest.approx(0.0923, abs=5e-5)
+    assert set(graph) == set(people["puma"])
+    assert sum(map(len, graph.values())) == 2 * 123
+
+
+def test_the_stand_in_is_labelled_informative_and_of_the_same_shape(monkeypatch):
+    other = minnesota_people()
+    monkeypatch.setenv("SAELIB_DATA", "stand-in")
+    people, shapes = minnesota_people(), minnesota_pumas()
+    assert people.attrs["data"] == shapes.attrs["data"] == "stand-in"
+    assert people.dtypes.equals(other.dtypes)
+    assert set(shapes["puma"]) == set(people["puma"])
+    assert np.average(people["poor"], weights=people["weight"]) > 1.1 * people["poor"].mean()

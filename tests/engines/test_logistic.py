@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+from saelib.engines import blocks
+from saelib.engines.logistic import Conditional, Model, Quadratic
+from saelib.engines.logistic_importance import pareto_k
+from saelib.engines.poststratify import effective_draws
+
+PATH = np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 0.0]])  # and an island
+
+
+@pytest.fixture
+def model():
+    rng, area = np.random.default_rng(0), np.arange(12) % 4
+    design = np.hstack([rng.normal(size=(12, 2)), np.eye(4)[area]])
+    parts = blocks.fixed(2, 3.0), blocks.car(PATH, 2.0)
+    return Model(np.ones(12), np.full(12, 3.0), design, area, 4, parts, blocks.half_cauchy("sd", 2))
+
+
+def test_the_conditional_is_the_dense_normal_posterior(model):
+    rng = np.random.default_rng(1)
+    slope, curvature = rng.normal(size=12), rng.uniform(0.5, 2, 12)
+    given = Conditional(Quadratic(model, slope, curvature), np.array([1.5, 0.7, 0.4]))
+    full = np.hstack([model.design, np.eye(4)[model.area]])
+    prior = np.diag([1 / 3] * 2 + [0] * 4 + [0.4**-2] * 4)
+    prior[2:6, 2:6] = 1.5 * (np.diag([1, 2, 1, 1]) - 0.7 * PATH)
+    covariance = np.linalg.inv(prior + full.T @ (full * curvature[:, None]))
+    mean = covariance @ full.T @ slope
+
+    root = given.effects(np.eye(10)) - mean
+    assert_allclose(root.T @ root, covariance, atol=1e-12)
+    assert_allclose(given.pull_back(mean), root @ mean)
+    expected = (slope @ full @ mean + np.linalg.slogdet(covariance @ prior)[1]) / 2
+    assert given.log_marginal == pytest.approx(expected)
+
+
+def test_the_polar_coordinates_carry_the_stated_priors(model):
+    angle, size = np.meshgrid(np.linspace(-5, 5, 500), np.linspace(-8, 8, 700))
+    values, log_prior = model.locate(np.stack([angle, 0 * angle, size], axis=-1))
+    weights = np.exp(log_prior) / np.exp(log_prior).sum()
+    for j, point in [(0, 0.5), (0, 5), (2, 0.3), (2, 4)]:
+        below = weights[values[..., j] < point].sum()
+        assert below == pytest.approx(stats.halfcauchy(scale=2).cdf(point), abs=0.004)
+
+
+@pytest.mark.parametrize("k", [0.2, 0.9])
+def test_pareto_k_recovers_a_known_tail(k):
+    weights = stats.genpareto(k).rvs(40_000, random_state=0)
+    assert pareto_k(np.log(weights)) == pytest.approx(k, abs=0.15)
+
+
+def test_copies_of_a_draw_count_once():
+    values = np.repeat(np.random.default_rng(0).normal(size=(300, 1)), 5, axis=0)
+    assert effective_draws(values, np.arange(1500) // 5) == pytest.approx(300)
+
+
+def test_the_weight_model_matches_quadrature():
+    from saelib.engines.weight_model import lognormal_posterior
+
+    rng = np.random.default_rng(2)
+    x, y = np.c_[np.ones(9), rng.normal(size=9)], rng.normal(2, 1, 9)
+
+    def moments(sd):
+        covariance = 0.5 * x @ x.T + sd**2 * np.eye(9)
+        density = stats.multivariate_normal.pdf(y, cov=covariance) / (1 + sd**2 / 4)
+        return density * np.array([1, sd, *0.5 * x.T @ np.linalg.solve(covariance, y)])
+
+    total, *expected = integrate.quad_vec(moments, 0.05, 20, epsrel=1e-6, epsabs=0)[0]
+    alpha, sigma = lognormal_posterior(x, y, 0.5, 2, 100_000, rng)
+    assert_allclose([sigma.mean(), *alpha.mean(axis=0)], expected / total, atol=0.006)

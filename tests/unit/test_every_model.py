@@ -1,0 +1,174 @@
+"""What must hold for each logistic model: invariances, poststratification and bad input."""
+
+import pickle
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import saelib
+
+pytestmark = pytest.mark.filterwarnings("ignore:There is no respondent in")
+MODELS = {
+    1: partial(saelib.pseudo_likelihood, "poor ~ age + sex"),
+    2: partial(saelib.weight_regression, "poor", knots=8),
+    3: partial(saelib.sample_likelihood, "poor ~ age + sex"),
+}
+NUMBERS = ["estimate", "se", "lower", "upper"]
+CHAIN = {f"{k:02d}": [f"{k + 1:02d}"] for k in range(1, 24) if k not in (10, 22, 23)}
+
+
+@pytest.fixture
+def sample(reference):
+    return reference("survey-sample").round({"weight": 0})
+
+
+@pytest.fixture
+def cells(reference):
+    return reference("survey-population")
+
+
+def run(model, sample, cells, **options):
+    defaults = {"area": "area", "weights": "weight", "population": cells, "draws": 400, "seed": 1}
+    return MODELS[model](sample, **(defaults | options))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_order_labels_types_and_zero_weights_change_nothing(model, sample, cells):
+    before = sample.copy(), cells.copy()
+    expected = run(model, sample, cells).estimates
+    assert sample.equals(before[0]) and cells.equals(before[1])
+    assert expected["sampled"].tolist() == [True] * 23 + [False]
+    assert expected.eval("0 < lower < estimate < upper < 1").all()
+
+    padded = pd.concat([sample, sample.head(9).assign(weight=0)]).astype({"poor": bool})
+    people = cells.loc[cells.index.repeat(cells["count"])].astype({"age": "category"})
+    other = [
+        t.assign(area=100 - t["area"].astype(int)).sample(frac=1, random_state=0)
+        for t in (padded, people)
+    ]
+    found = run(model, *other, count=None).estimates
+    assert_allclose(found[NUMBERS][::-1], expected[NUMBERS], rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", [1, 2])
+def test_the_scale_of_the_weights_and_the_order_of_neighbours_change_nothing(model, sample, cells):
+    expected = run(model, sample, cells, neighbors=CHAIN, draws=1000)
+    pairs = pd.DataFrame([(b, a) for a, (b,) in CHAIN.items()])[::-1]
+    found = run(
+        model, sample.assign(weight=sample["weight"] / 64), cells, neighbors=pairs, draws=1000
+    )
+    assert "spatial_correlation" in found.parameters.index
+    assert_allclose(found.estimates[NUMBERS], expected.estimates[NUMBERS], rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", [saelib.pseudo_likelihood, saelib.sample_likelihood])
+def test_a_numeric_covariates_unit_changes_nothing(model, sample, cells):
+    def fit(unit):
+        years = {"child": 10 * unit, "adult": 40 * unit, "senior": 75 * unit}
+        tables = [t.assign(age=t["age"].map(years)) for t in (sample, cells)]
+        return model(
+            "poor ~ age", tables[0], area="area", weights="weight", population=tables[1], seed=1
+        )
+
+    years, days = fit(1), fit(365)
+    assert_allclose(days.estimates[NUMBERS], years.estimates[NUMBERS], rtol=1e-6)
+    assert_allclose(365 * days.parameters.loc["age"], years.parameters.loc["age"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_groupings_add_up_and_survive_a_pickle(model, sample, cells):
+    cells["north"] = cells["area"] < "10"
+    fit = pickle.loads(pickle.dumps(run(model, sample, cells)))
+    whole = fit.poststratify().loc["all"]
+    assert_allclose(fit.poststratify("area")[NUMBERS], fit.estimates[NUMBERS])
+    assert whole["count"] == cells["count"].sum()
+    for by in ["north"] + [["area", "age"]] * (model != 2):
+        parts = fit.poststratify(by)
+        assert parts["count"].tolist() == cells.groupby(by)["count"].sum().tolist()
+        assert np.average(parts["estimate"], weights=parts["count"]) == pytest.approx(
+            whole["estimate"]
+        )
+    if model == 2:
+        with pytest.raises(saelib.InputError, match="cannot tell apart"):
+            fit.poststratify("age")
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_an_area_sampled_in_full_is_known_exactly(model, sample, cells):
+    first = sample[sample["area"] == "01"]
+    cells = pd.concat([cells[cells["area"] != "01"], first[["area", "age", "sex"]].assign(count=1)])
+    found = run(model, sample, cells).estimates.loc["01"]
+    assert [found["estimate"], found["se"]] == pytest.approx([first["poor"].mean(), 0])
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_counts_may_be_fractional_and_too_small_ones_are_flagged(model, sample, cells):
+    cells["count"] = np.where(cells["area"] == "02", 0.9, cells["count"] + 0.3)
+    with pytest.warns(saelib.FitWarning, match="more respondents than .*'02'"):
+        found = run(model, sample, cells).estimates
+    assert found["estimate"].between(0, 1).all()
+
+
+def test_the_cost_follows_cells_and_not_people(sample, cells):
+    found = run(1, sample, cells.assign(count=cells["count"] * 10**9)).estimates
+    assert found["estimate"].between(0.05, 0.7).all()
+
+
+def test_model_2_says_when_it_borrows_weights(sample, cells):
+    with pytest.warns(saelib.FitWarning, match="no respondent in '24'"):
+        run(2, sample, cells)
+
+
+def test_a_chain_that_is_too_short_says_so(sample, cells):
+    with pytest.warns(saelib.FitWarning, match="not converged"):
+        run(1, sample, cells, method="gibbs", draws=100, burn_in=0)
+
+
+@pytest.mark.parametrize("model", [2, 3])
+def test_equal_weights_agree_with_the_unweighted_model(model, sample, cells):
+    even = sample.assign(weight=30.0)
+    expected = run(1, even, cells, draws=2000).estimates
+    found = run(model, even, cells, draws=2000).estimates
+    assert ((found["estimate"] - expected["estimate"]).abs() < 0.7 * expected["se"]).all()
+
+
+@pytest.mark.parametrize("scale", [lambda w: w / w.mean(), lambda w: w * 0 + 1])
+def test_model_3_refuses_rescaled_weights(sample, cells, scale):
+    with pytest.raises(saelib.InputError, match="inverse inclusion probabilities"):
+        run(3, sample.assign(weight=scale(sample["weight"])), cells)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t.assign(poor=t["poor"] + 1), r"Recode it, as in data\['poor'\] =="),
+        (lambda t: t.assign(poor=t["poor"].map({0: "no", 1: "yes"})), "must hold 0 and 1"),
+        (lambda t: t.assign(poor=t["poor"].shift()), "'poor' is missing in row 0"),
+        (lambda t: t.assign(weight=-t["weight"]), "'weight' is negative"),
+        (lambda t: t.astype({"area": int}), "leading zeros"),
+    ],
+)
+def test_a_bad_sample_is_named(model, sample, cells, change, message):
+    with pytest.raises(saelib.InputError, match=message):
+        run(model, change(sample), cells)
+
+
+@pytest.mark.parametrize("model", [1, 3])
+def test_categories_must_match(model, sample, cells):
+    with pytest.raises(saelib.InputError, match="'senior' in population but not in data"):
+        run(model, sample.query("age != 'senior'"), cells)
+    with pytest.raises(saelib.InputError, match="'senior' in data but not in population"):
+        run(model, sample, cells.query("age != 'senior'"))
+    with pytest.raises(saelib.InputError, match="same type in both"):
+        run(model, sample, cells.assign(sex=1))
+    with pytest.raises(saelib.InputError, match="no column 'sex' for the formula, in population"):
+        run(model, sample, cells.drop(columns="sex"))
+
+
+def test_only_models_of_cells_poststratify(sample):
+    with pytest.raises(saelib.InputError, match="no cells"):
+        saelib.direct("poor", sample, area="area").poststratify()
