@@ -22,6 +22,8 @@ def inclusion_probabilities(size: ArrayLike, n: int) -> FloatArray:
     array([0.25, 0.25, 0.5 , 1.  ])
     """
     sizes = _checked(size, "size", np.inf)
+    if not sizes.any():
+        raise InputError("size is zero for every unit, so none can be sampled.")
     options.whole_number("n", n, 1, int(np.count_nonzero(sizes)))
     return np.minimum(sizes * _multiplier(np.sort(sizes[sizes > 0]), np.array([n])), 1)
 
@@ -97,7 +99,7 @@ def _multiplier(ascending: FloatArray, totals: np.ndarray) -> FloatArray:
 
 
 def _checked(values: ArrayLike, name: str, most: float) -> FloatArray:
-    if np.ndim(values) != 1:
+    if np.asarray(values, dtype=object).ndim != 1:
         raise InputError(f"{name} must hold one number for each unit.")
     series = pd.Series(values).rename(name).reset_index(drop=True).rename_axis("position")
     numbers = columns.numbers(series)

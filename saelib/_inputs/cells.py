@@ -49,8 +49,14 @@ def cells(right: Any, survey: Survey, population: Rows) -> Cells:
     stacked = {name: _stacked(ours[name], theirs[name]) for name in ours}
     area = np.append(sample.area, population.area)
     table = pd.DataFrame(stacked, pd.RangeIndex(area.size))
+    peopled = np.append(sample.size, population.size) > 0
     for name in formula.categorical(right, table):
-        _same_levels(name, table[name][: sample.area.size], table[name][sample.area.size :])
+        _same_levels(name, table[name], sample.area.size, peopled)
+    if sample.area.size > population.size.sum() + 0.5:
+        raise InputError(
+            f"There are {sample.area.size:,} respondents but the population's counts sum to "
+            f"{population.size.sum():,.6g}. The counts must be people, not shares or thousands."
+        )
 
     cell = table.groupby([area, *stacked], observed=True).ngroup().to_numpy()
     first = np.unique(cell, return_index=True)[1]
@@ -62,14 +68,22 @@ def cells(right: Any, survey: Survey, population: Rows) -> Cells:
 
 def overfull(cells: Cells, ids: pd.Index) -> list[str]:
     """A note if cells have more respondents than people, by more than rounding."""
-    over = cells.totals() > cells.count + 0.5
-    if not over.any():
-        return []
-    return [
-        f"{over.sum():,} cells have more respondents than the population table has people, in "
-        f"{some(ids[np.unique(cells.area[over])])}. Each keeps its count, at its respondents' own "
-        "rate. If there are many, the two tables do not describe the same people."
-    ]
+    respondents, notes = cells.totals(), []
+    absent = (respondents > 0) & (cells.count == 0)
+    if absent.any():
+        notes.append(
+            f"{respondents[absent].sum():,.0f} respondents, in "
+            f"{some(ids[np.unique(cells.area[absent])])}, "
+            "have covariates that nobody in the population table has. They inform the model, but "
+            "their answers are not counted as known. Numbers must be equal in both tables to match."
+        )
+    if (over := (respondents > cells.count + 0.5) & ~absent).any():
+        notes.append(
+            f"{over.sum():,} cells have more respondents than the population table has people, in "
+            f"{some(ids[np.unique(cells.area[over])])}. Each keeps its count, at its respondents' "
+            "own rate. If there are many, the two tables do not describe the same people."
+        )
+    return notes
 
 
 def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[IntArray, pd.Index]:
@@ -87,7 +101,7 @@ def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[Int
     if (group[cell] != of_row).any():
         raise InputError(
             f"by={by!r} divides cells that the model cannot tell apart. Group by the area, by "
-            "covariates of the model, or by columns that these determine."
+            "covariates if the model has any, or by columns that these determine."
         )
     return group, grouped.size().index
 
@@ -100,12 +114,19 @@ def _stacked(ours: pd.Series, theirs: pd.Series) -> Any:
         )
     if ours.dtype != "category":
         return np.append(ours, theirs)
-    pair = [values.array.as_unordered().rename_categories(str) for values in (ours, theirs)]
+    pair = [values.array.as_unordered().rename_categories(_label) for values in (ours, theirs)]
     return pd.api.types.union_categoricals(pair)
 
 
-def _same_levels(name: str, ours: pd.Series, theirs: pd.Series) -> None:
-    levels = {"data": set(ours.unique()), "population": set(theirs.unique())}
+def _label(level: object) -> str:
+    """One spelling for 1, 1.0 and "1"."""
+    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
+
+
+def _same_levels(name: str, values: pd.Series, respondents: int, peopled: np.ndarray) -> None:
+    in_sample = np.arange(len(values)) < respondents
+    levels = {"data": set(values[in_sample].unique())}
+    levels["population"] = set(values[~in_sample & peopled].unique())
     for here, there in [("population", "data"), ("data", "population")]:
         if lone := levels[here] - levels[there]:
             raise InputError(

@@ -4,6 +4,7 @@ The log-odds of a cell are η = z′u + v, for its row z of the design and its a
 samplers replace the likelihood by a quadratic in η, under which u and v integrate out exactly.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +38,14 @@ class Model:
     def by_area(self) -> sparse.csr_array:
         return summing(self.area, self.areas)
 
+    @cached_property
+    def predictor(self) -> sparse.csr_array:
+        return predictor(self.design, self.area, self.areas)
+
+    def log_odds(self, effects: FloatArray) -> FloatArray:
+        """η for each cell (across) under each row of effects."""
+        return (self.predictor @ effects.T).T
+
     def values(self, probabilities: FloatArray) -> FloatArray:
         """The hypers that stand at these quantiles of their priors, along the last axis."""
         inside = np.clip(probabilities, 1e-9, 1 - 1e-4)
@@ -62,14 +71,13 @@ class Model:
                     log_prior -= np.log1p((value / its.quantile(np.array(0.5))) ** 2)
         return values, log_prior
 
-    def root(self, values: FloatArray) -> FloatArray:
-        root = np.zeros((self.design.shape[1],) * 2)
+    def roots(self, values: FloatArray) -> Iterator[tuple[slice, FloatArray]]:
+        """Each block's place among the effects, and its root."""
         row = used = 0
         for block in self.blocks:
             own, rows = values[used : used + len(block.hypers)], slice(row, row + block.size)
-            root[rows, rows] = block.root(*own)
+            yield rows, block.root(*own)
             row, used = rows.stop, used + own.size
-        return root
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,12 @@ class Draws:
     hypers: FloatArray
     family: IntArray
 
+    @staticmethod
+    def of_chains(effects: FloatArray, hypers: FloatArray) -> "Draws":
+        """From arrays shaped (chains, draws, ...), with the chains end to end."""
+        chain = np.repeat(np.arange(len(effects)), effects.shape[1])
+        return Draws(np.concatenate(effects), np.concatenate(hypers), chain)
+
 
 def summing(group: IntArray, groups: int) -> sparse.csr_array:
     """The matrix that adds up rows within groups."""
@@ -88,10 +102,9 @@ def summing(group: IntArray, groups: int) -> sparse.csr_array:
     )
 
 
-def log_odds(design: FloatArray, area: IntArray, effects: FloatArray) -> FloatArray:
-    """η for each cell (across) under each row of effects, which holds u and then v."""
-    size = design.shape[1]
-    return effects[..., :size] @ design.T + effects[..., size:][..., area]
+def predictor(design: FloatArray, area: IntArray, areas: int) -> sparse.csr_array:
+    """The matrix that takes the effects, u and then v, to each cell's η."""
+    return sparse.hstack([sparse.csr_array(design), summing(area, areas).T], format="csr")
 
 
 class Quadratic:
@@ -113,10 +126,14 @@ class Conditional:
 
     def __init__(self, quadratic: Quadratic, values: FloatArray) -> None:
         q, variance = quadratic, values[-1] ** 2
-        self.quadratic, self.root = q, q.model.root(values)
+        self.quadratic, self.root = q, np.zeros_like(q.uu)
         self.spread = variance / (1 + variance * q.vv)
         linked = q.vu * np.sqrt(self.spread)[:, None]
-        precision = self.root.T @ (q.uu - linked.T @ linked) @ self.root
+        precision = q.uu - linked.T @ linked
+        for rows, root in q.model.roots(values):  # the lower triangle of L′SL, block by block
+            self.root[rows, rows] = root
+            precision[rows, : rows.stop] = root.T @ precision[rows, : rows.stop]
+            precision[rows.start :, rows] = precision[rows.start :, rows] @ root
         precision.flat[:: len(precision) + 1] += 1
         self.factor, failed = dpotrf(precision, lower=1)
         shift = self.root.T @ (q.u - (self.spread * q.v) @ q.vu)

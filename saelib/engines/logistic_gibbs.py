@@ -7,7 +7,7 @@ from polyagamma import random_polyagamma
 
 from saelib._types import FloatArray
 from saelib.engines.chains import slice_step
-from saelib.engines.logistic import Conditional, Model, Quadratic, log_odds
+from saelib.engines.logistic import Conditional, Model, Quadratic
 
 
 def polya_gamma(trials: FloatArray, eta: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -29,7 +29,7 @@ def logistic_gibbs(
     quantiles = rng.uniform(0.05, 0.5, len(model.hypers))
     effects = np.zeros(model.design.shape[1] + model.areas)
     while True:
-        omega = polya_gamma(model.trials, log_odds(model.design, model.area, effects), rng)
+        omega = polya_gamma(model.trials, model.log_odds(effects), rng)
         quadratic = Quadratic(model, model.successes - model.trials / 2, omega)
         for j in range(quantiles.size):
             quantiles[j] = _move(quadratic, quantiles, j, rng)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-from scipy import sparse
 
 from saelib._types import FloatArray
 from saelib.engines.chains import mixing
@@ -27,13 +26,15 @@ class _State:
     gradient: FloatArray
 
 
-def sample(quadratic: Quadratic, proposal: Proposal, count: int, rng: np.random.Generator) -> Draws:
+def sample(
+    quadratic: Quadratic, proposal: Proposal, count: int, effort: float, rng: np.random.Generator
+) -> Draws:
     """Two chains end to end. If the hypers are slow they run longer, and are thinned."""
     chains = [
         islice(hamiltonian(quadratic, proposal, r), _WARM_UP + 20, None) for r in rng.spawn(2)
     ]
     states: list[list[tuple[FloatArray, FloatArray]]] = [[], []]
-    for length in np.array([1, 1.5, 2, 3, 4]) * (count // 2):
+    for length in np.array([1, 1.5, 2, 3]) * effort * (count // 2):
         for kept, chain in zip(states, chains, strict=True):
             kept.extend(islice(chain, int(length) - len(kept)))
         chosen = np.linspace(0, int(length) - 1, count // 2).astype(int)
@@ -41,9 +42,9 @@ def sample(quadratic: Quadratic, proposal: Proposal, count: int, rng: np.random.
             np.array([[kept[k][j] for k in chosen] for kept in states]) for j in (0, 1)
         )
         r_hat, effective = mixing(hypers)
-        if r_hat.max() < 1.03 and effective.min() > max(count / 7, 110):
+        if r_hat.max() < 1.03 and effective.min() > max(count / 10, 110):
             break
-    return Draws(np.concatenate(effects), np.concatenate(hypers), np.repeat([0, 1], count // 2))
+    return Draws.of_chains(effects, hypers)
 
 
 def hamiltonian(
@@ -51,7 +52,7 @@ def hamiltonian(
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
     """Yield (effects, hypers) for ever. The first few tune the steps: discard them."""
     model = quadratic.model
-    design = sparse.hstack([sparse.csr_array(model.design), model.by_area.T], format="csr")
+    design = model.predictor
     transposed, linear = design.T.tocsr(), model.successes - quadratic.slope
 
     def state(given: Conditional, noise: FloatArray) -> _State:

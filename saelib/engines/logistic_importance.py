@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit
 
 from saelib._types import FloatArray
-from saelib.engines.logistic import Conditional, Draws, Model, Quadratic, log_odds
+from saelib.engines.logistic import Conditional, Draws, Model, Quadratic
 
 _PILOT, _BATCH, _FAMILY = 200, 250, 4  # values of the hypers in a round; draws for each value
 _WORST_K, _LEAST_EFFICIENCY = 0.7, 0.3
@@ -61,14 +61,14 @@ def log_correction(quadratic: Quadratic, effects: FloatArray) -> FloatArray:
     """The true log-likelihood less the quadratic, for each draw."""
     model, parts = quadratic.model, []
     for some in np.array_split(effects, len(effects) * model.area.size // _AT_ONCE + 1):
-        eta = log_odds(model.design, model.area, some)
+        eta = model.log_odds(some)
         exact = eta @ model.successes - np.log1p(np.exp(np.minimum(eta, 700))) @ model.trials
         parts.append(exact - eta @ quadratic.slope + eta**2 @ quadratic.curvature / 2)
     return np.concatenate(parts)
 
 
 def importance_sample(
-    quadratic: Quadratic, proposal: Proposal, count: int, rng: np.random.Generator
+    quadratic: Quadratic, proposal: Proposal, count: int, effort: float, rng: np.random.Generator
 ) -> tuple[Draws, dict[str, float]] | None:
     """Draws and their diagnostics, or None if the weights are too uneven to trust."""
     batches: list[tuple[FloatArray, ...]] = []
@@ -80,7 +80,7 @@ def importance_sample(
         effective = 1 / (weights @ weights)
         if effective < _LEAST_EFFICIENCY * weights.size:
             return None
-        if effective >= count:
+        if effective >= effort * count:
             break
     points, log_weights, effects = map(np.concatenate, zip(*batches, strict=True))
     k = pareto_k(log_weights)
@@ -110,7 +110,7 @@ def adapt(model: Model, rng: np.random.Generator) -> tuple[Quadratic, Proposal]:
         mode = Conditional(quadratic, model.values(np.full(size, 0.1))).effects(
             np.zeros((1, width))
         )
-        eta += np.clip(log_odds(model.design, model.area, mode) - eta, -1.5, 1.5)
+        eta += np.clip(model.log_odds(mode) - eta, -1.5, 1.5)
 
     proposal = Proposal(np.full((1, size), -0.5), np.eye(size), narrow=1.0)
     settled: list[FloatArray] = []
@@ -125,7 +125,7 @@ def adapt(model: Model, rng: np.random.Generator) -> tuple[Quadratic, Proposal]:
             settled.append(centres)
             centres = np.concatenate(settled)
         proposal = Proposal(centres, np.linalg.cholesky(np.atleast_2d(np.cov(centres.T))))
-        quadratic = best_quadratic(model, log_odds(model.design, model.area, effects), weights)
+        quadratic = best_quadratic(model, model.log_odds(effects), weights)
         if len(settled) == 3:
             break
     return quadratic, proposal

@@ -49,8 +49,9 @@ def bootstrap(
 ) -> tuple[FloatArray, FloatArray]:
     """Each area's MSE, and the estimates (β, τ², p), over surveys simulated from the fit.
 
-    In such a survey the true parameters are known, so the squared error need not be sampled: its
-    mean is the best predictor's variance plus the squared gap between the two predictors.
+    The MSE is the best predictor's variance plus the cost of estimating the parameters. The first
+    is taken at the area's own data, since an outlier is much less certain than the average area.
+    The second is the squared gap between the two predictors, where the true parameters are known.
     """
     seen = areas.observed
     line, D = areas.design[seen] @ fitted.beta, areas.sampling_variance[seen]
@@ -61,9 +62,9 @@ def bootstrap(
         y[seen] = rng.normal(line, np.sqrt(has_effect * fitted.tau2 + D))
         survey = Areas(areas.design, y, areas.sampling_variance)
         refit, best = maximise(survey, fixed_p), predict(survey, *fitted)
-        mse += best.variance + (predict(survey, *refit).estimate - best.estimate) ** 2
+        mse += (predict(survey, *refit).estimate - best.estimate) ** 2
         refits.append([*refit.beta, refit.tau2, refit.p])
-    return mse / count, np.array(refits)
+    return predict(areas, *fitted).variance + mse / count, np.array(refits)
 
 
 def _peaks(sample: Areas, fixed_p: float | None) -> list[Estimate]:

@@ -33,7 +33,8 @@ def pseudo_likelihood(
 
     The log-odds are xᵢⱼ′β + vᵢ with vᵢ ~ N(0, τ²). Each respondent's likelihood is raised to the
     power of their weight, scaled to average one. An area's rate is its respondents' answers plus
-    predictions for everyone else.
+    predictions for everyone else. Those predictions are for people at large, so a sample that is
+    both unrepresentative and a large part of the population biases them; the fit then warns.
 
     Parameters
     ----------
@@ -67,8 +68,9 @@ def pseudo_likelihood(
         Whether the priors apply to numeric covariates after standardising them, so that units do
         not matter. Coefficients are reported for the original columns either way.
     draws, burn_in, seed
-        The number of draws that are kept, the steps that each of the Gibbs sampler's two chains
-        discards first (it then keeps one step in three), and the seed.
+        The number of draws that are kept; the default method runs again, for longer, if an area
+        has fewer than half as many effective ones. The steps that each of the Gibbs sampler's two
+        chains discards first; it then keeps one in three. The seed.
 
     Returns
     -------
@@ -104,5 +106,18 @@ def pseudo_likelihood(
         cell=np.arange(cells.area.size),
         names=cells.design.names,
         restore=restore,
+        notes=_counted_twice(given),
     )
     return solve(given, plan, data)
+
+
+def _counted_twice(given: _binary.Problem) -> list[str]:
+    """The unsampled get the whole population's rate, which is not theirs if many are sampled."""
+    y, rate = given.y, np.average(given.y, weights=given.survey.sample.size)
+    bias = y.size / given.population.size.sum() * (y.mean() - rate)
+    if bias**2 <= rate * (1 - rate) * len(given.survey.ids) / y.size:
+        return []
+    return [
+        "The sample is a large and unrepresentative part of the population, which biases this "
+        f"model's estimates by about {bias:+.3f}. The other two logistic models allow for it."
+    ]

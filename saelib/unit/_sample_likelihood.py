@@ -9,7 +9,7 @@ from saelib._errors import InputError
 from saelib._fit import Fit
 from saelib._inputs import columns, options
 from saelib._inputs.formula import parse
-from saelib._types import Seed
+from saelib._types import FloatArray, Seed
 from saelib.engines import blocks
 from saelib.engines.weight_model import complement_shift, lognormal_posterior
 from saelib.unit import _binary
@@ -60,14 +60,16 @@ def sample_likelihood(
 
     Examples
     --------
-    >>> import saelib
-    >>> people = saelib.datasets.minnesota_people()
-    >>> cells = people.groupby(["puma", "sex"], as_index=False, observed=True)["weight"].sum()
+    >>> import numpy as np, pandas as pd, saelib
+    >>> rng = np.random.default_rng(0)
+    >>> people = pd.DataFrame({"town": np.arange(50_000) % 20, "poor": rng.random(50_000) < 0.1})
+    >>> people["w"] = np.where(people["poor"], 10, 40)
+    >>> sample = people[rng.random(50_000) < 1 / people["w"]]
     >>> fit = saelib.sample_likelihood(
-    ...     "poor ~ sex", people, area="puma", weights="weight", population=cells, count="weight"
+    ...     "poor ~ 1", sample, area="town", weights="w", population=people, count=None, seed=1
     ... )
-    >>> fit.parameters.index[-2:].tolist()
-    ['weight:poor', 'weight_sd']
+    >>> print(sample["poor"].mean().round(1), fit.poststratify().at["all", "estimate"].round(1))
+    0.3 0.1
     """
     settings = _binary.Settings(
         method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
@@ -82,6 +84,11 @@ def sample_likelihood(
         raise InputError(
             f"Column {weights!r} sums to {w.sum():,.0f}, but the sampled areas have "
             f"{people.sum():,.0f} people. {_RESCALED}"
+        )
+    if np.ptp(given.y) == 0:
+        raise InputError(
+            f"Column {response!r} is the same for everyone, so its bearing on the weights cannot "
+            "be estimated. Use pseudo_likelihood."
         )
 
     design, restore = _binary.scaled(cells.design, cells.totals(), standardize)
@@ -105,6 +112,20 @@ def sample_likelihood(
         names=cells.design.names,
         restore=restore,
         extra=dict(zip(names, reported, strict=True)),
-        notes=found.mismatches(given.population),
+        notes=found.mismatches(given.population) + _misfit(w, predictors @ alpha.mean(0), given.y),
     )
     return solve(given, plan, data)
+
+
+def _misfit(weights: FloatArray, fitted_logs: FloatArray, y: FloatArray) -> list[str]:
+    """The model needs the ratio of the two answers' mean weights, but fits their mean logs."""
+    yes, no = ((weights / np.exp(fitted_logs))[y == answer] for answer in (1, 0))
+    gap = np.log(yes.mean() / no.mean())
+    variance = sum(part.var() / part.mean() ** 2 / part.size for part in (yes, no))
+    if abs(gap) < max(0.1, 3 * np.sqrt(variance)):
+        return []
+    return [
+        "The weights do not fit the lognormal model: the mean weight of a yes, against a no, is "
+        f"{np.exp(gap):.2f} times what it implies. The estimated odds may be too "
+        f"{'low' if gap > 0 else 'high'} by as much. pseudo_likelihood needs no such model."
+    ]

@@ -1,6 +1,6 @@
 """From a logistic model's plan to its Fit: sampling, poststratification and diagnostics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -58,65 +58,66 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
         tuple(plan.blocks),
         blocks.half_cauchy("area_sd", settings.cauchy_scale),
     )
-    method, draws, diagnostics = _sample(model, settings, given.rng)
-    weighted = method == "importance sampling"
+    fit, doubts = _attempt(given, plan, model, effort=1)
+    if settings.method == "bayes" and (
+        doubts or fit.diagnostics["min_area_draws"] < settings.draws / 2
+    ):
+        fit, doubts = _attempt(given, plan, model, effort=2)
+    notes = announced([*plan.notes, *cells.overfull(given.cells, ids), *doubts])
+    return replace(fit, model=labelled(fit.model, data), notes=notes)
 
-    seed, table = int(given.rng.integers(2**63)), given.population.frame.reset_index(drop=True)
+
+def _attempt(
+    given: Problem, plan: Plan, model: logistic.Model, effort: int
+) -> tuple[Fit, list[str]]:
+    """One run of the sampler, and any doubts about its convergence."""
+    settings, rng = given.settings, given.rng
+    method, draws, diagnostics = _sample(model, settings, effort, rng)
+    seed, table = int(rng.integers(2**63)), given.population.frame.reset_index(drop=True)
     predictor = Predictor(
         plan.population, draws.effects, seed, table, given.cells, plan.cell, settings.level
     )
-    rates, _ = predictor.rates(given.cells.area, len(ids))
+    rates, _ = predictor.rates(given.cells.area, model.areas)
     coefficients = draws.effects[:, : len(plan.names)] @ plan.restore.T
     named = dict(zip(plan.names, coefficients.T, strict=True))
     named |= {h.name: values for h, values in zip(model.hypers, draws.hypers.T, strict=True)}
 
-    uncertain = rates[:, np.ptp(rates, axis=0) > 0]  # an area sampled in full has nothing to mix
-    notes, chains = [*plan.notes, *cells.overfull(given.cells, ids)], {}
-    if weighted:
-        least = effective_draws(uncertain, draws.family).min(initial=len(rates))
-        diagnostics = {"draws": len(rates), "min_area_draws": float(least), **diagnostics}
+    uncertain = rates[:, np.ptp(rates, axis=0) > 1e-12]  # an area sampled in full has no draws
+    chains, doubts = {}, list[str]()
+    if method == "importance sampling":
+        effective = effective_draws(uncertain, draws.family)
     else:
         chains = {name: values.reshape(2, -1) for name, values in named.items()}
         by_chain = uncertain.reshape(2, len(rates) // 2, -1)
         slow = by_chain[..., slowest(by_chain)]
         watched = [*chains, *["estimate"] * slow.shape[-1]]
-        diagnostics, poor = judge_chains(np.dstack([*chains.values(), slow]), watched)
-        diagnostics["min_area_draws"] = float(mixing(slow)[1].min()) if slow.size else len(rates)
-        notes += poor
-    return Fit(
-        model=labelled(f"{plan.title}, by {method}", data),
+        diagnostics, doubts = judge_chains(np.dstack([*chains.values(), slow]), watched)
+        effective = mixing(slow)[1] if slow.size else np.empty(0)
+    least = float(effective.min(initial=len(rates)))
+    fit = Fit(
+        model=f"{plan.title}, by {method}",
         estimates=_estimates(given, rates),
         parameters=_parameters(named | plan.extra, model.hypers, settings.level),
         level=settings.level,
-        diagnostics=diagnostics,
-        notes=announced(notes),
+        diagnostics={"draws": len(rates), "min_area_draws": least, **diagnostics},
         chains=chains,
         _predictor=predictor,
     )
+    return fit, doubts
 
 
 def _sample(
-    model: logistic.Model, settings: Settings, rng: np.random.Generator
+    model: logistic.Model, settings: Settings, effort: int, rng: np.random.Generator
 ) -> tuple[str, logistic.Draws, dict[str, float]]:
     """The method that was used in the end, its draws, and any diagnostics of its own."""
     if settings.method == "gibbs":
         schedule = Schedule(2, settings.draws // 2, settings.burn_in, thin=3)
-        effects, hypers = map(
-            np.concatenate, run_chains(partial(logistic_gibbs, model), schedule, rng)
-        )
-        return (
-            "Gibbs sampling",
-            logistic.Draws(effects, hypers, np.repeat([0, 1], schedule.draws)),
-            {},
-        )
-    approximation = adapt(model, rng)
-    if weighted := importance_sample(*approximation, settings.draws, rng):
+        effects, hypers = run_chains(partial(logistic_gibbs, model), schedule, rng)
+        return "Gibbs sampling", logistic.Draws.of_chains(effects, hypers), {}
+    job = (*adapt(model, rng), settings.draws, effort, rng)
+    if weighted := importance_sample(*job):
         return "importance sampling", *weighted
-    return (
-        "Hamiltonian Monte Carlo",
-        logistic_hamiltonian.sample(*approximation, settings.draws, rng),
-        {},
-    )
+    return "Hamiltonian Monte Carlo", logistic_hamiltonian.sample(*job), {}
 
 
 def _estimates(given: Problem, rates: FloatArray) -> pd.DataFrame:

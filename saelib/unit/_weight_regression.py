@@ -55,7 +55,8 @@ def weight_regression(
         f is exact at up to this many of the weights, evenly spread on a log scale, and linear
         between them. That is an approximation if there are more distinct weights than knots.
     standardize
-        Whether to standardise the weights first, so that their scale does not matter.
+        Whether to standardise the weights first, so that their scale does not matter. The paper
+        does not, which gives the curve's length another prior.
     data, area, count, neighbors, method, level, draws, burn_in, seed
         As for :func:`pseudo_likelihood`.
     coefficient_variance, cauchy_scale

@@ -172,7 +172,13 @@ def test_the_bootstrap_estimates_the_mse_at_the_fitted_values():
         theta = found.estimates["synthetic"] + (rng.random(60) < p) * rng.normal(0, tau2**0.5, 60)
         again = fit(table.assign(y=rng.normal(theta, table["se"])), method="eb", bootstrap=0)
         errors.append(np.mean((again.estimates["estimate"] - theta) ** 2))
-    assert abs(np.mean(found.estimates["se"] ** 2) - np.mean(errors)) < 4 * stats.sem(errors)
+    assert np.mean(found.estimates["se"] ** 2) == pytest.approx(np.mean(errors), rel=0.15)
+
+
+def test_an_outliers_eb_error_is_about_its_direct_one():
+    table = simulate(np.random.default_rng(0), 50, 0, 1, spread=0)
+    table.loc[0, "y"] += 15
+    assert fit(table, method="eb", bootstrap=50).estimates.at[0, "se"] == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize(

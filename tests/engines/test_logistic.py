@@ -6,7 +6,8 @@ from scipy import integrate, stats
 from saelib.engines import blocks
 from saelib.engines.logistic import Conditional, Model, Quadratic
 from saelib.engines.logistic_importance import pareto_k
-from saelib.engines.poststratify import effective_draws
+from saelib.engines.poststratify import effective_draws, successes
+from saelib.engines.weight_model import lognormal_posterior
 
 PATH = np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 0.0]])  # and an island
 
@@ -57,8 +58,6 @@ def test_copies_of_a_draw_count_once():
 
 
 def test_the_weight_model_matches_quadrature():
-    from saelib.engines.weight_model import lognormal_posterior
-
     rng = np.random.default_rng(2)
     x, y = np.c_[np.ones(9), rng.normal(size=9)], rng.normal(2, 1, 9)
 
@@ -70,3 +69,13 @@ def test_the_weight_model_matches_quadrature():
     total, *expected = integrate.quad_vec(moments, 0.05, 20, epsrel=1e-6, epsabs=0)[0]
     alpha, sigma = lognormal_posterior(x, y, 0.5, 2, 100_000, rng)
     assert_allclose([sigma.mean(), *alpha.mean(axis=0)], expected / total, atol=0.006)
+
+
+@pytest.mark.parametrize(
+    ("people", "p"), [(1, 0.3), (7, 0.1), (12, 0.6), (400, 0.02), (5, 1 - 1e-9)]
+)
+def test_successes_are_binomial(people, p):
+    eta = np.full((1000, 200), np.log(p / (1 - p)))
+    drawn = successes(np.full(200, float(people)), eta, np.random.default_rng(0)).astype(int)
+    shares = np.bincount(drawn.ravel(), minlength=people + 1) / drawn.size
+    assert_allclose(shares, stats.binom.pmf(np.arange(people + 1), people, p), atol=0.004)

@@ -172,3 +172,43 @@ def test_categories_must_match(model, sample, cells):
 def test_only_models_of_cells_poststratify(sample):
     with pytest.raises(saelib.InputError, match="no cells"):
         saelib.direct("poor", sample, area="area").poststratify()
+
+
+def test_models_1_and_3_warn_of_their_own_biases():
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame({"area": np.arange(20_000) % 10, "poor": rng.random(20_000) < 0.2})
+    for model, of_poor, message in [
+        (saelib.pseudo_likelihood, 0.9, "biases this model's estimates by about \\+0.1"),
+        (saelib.sample_likelihood, rng.choice([1, 0.05], 20_000), "odds may be too low"),
+    ]:
+        pi = np.where(people["poor"], of_poor, 0.1)
+        sample = people.assign(w=1 / pi)[rng.random(20_000) < pi]
+        with pytest.warns(saelib.FitWarning, match=message):
+            model(
+                "poor ~ 1", sample, area="area", weights="w", population=people, count=None, seed=1
+            )
+
+
+def test_model_3_needs_both_answers(sample, cells):
+    with pytest.raises(saelib.InputError, match="same for everyone"):
+        run(3, sample.assign(poor=0), cells)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_counts_must_be_people(model, sample, cells):
+    with pytest.raises(saelib.InputError, match="not shares or thousands"):
+        run(model, sample, cells.assign(count=cells["count"] / 1000))
+
+
+def test_codes_match_across_types_and_an_empty_category_is_harmless(sample, cells):
+    codes = {"f": 1, "m": 2}
+    sample["sex"] = sample["sex"].map(codes).astype("category")
+    cells["sex"] = cells["sex"].map(codes).astype(float).astype("category")
+    padded = pd.concat([cells, cells.head(1).assign(age="infant", count=0)])
+    expected, found = (run(1, sample, table, draws=2000).estimates for table in (cells, padded))
+    assert ((found["estimate"] - expected["estimate"]).abs() < 0.2 * expected["se"]).all()
+
+
+def test_respondents_with_no_cell_are_reported(sample, cells):
+    with pytest.warns(saelib.FitWarning, match="in '01', have covariates that nobody"):
+        run(1, sample, cells.drop(index=0))
