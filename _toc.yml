@@ -17,6 +17,12 @@ parts:
       - file: book/nonlinear/model
       - file: book/nonlinear/simulation
       - file: book/nonlinear/application
+  - caption: Unit-level models
+    numbered: 1
+    chapters:
+      - file: book/unit-level/models
+      - file: book/unit-level/simulation
+      - file: book/unit-level/application
   - caption: Reference
     chapters:
       - file: book/reference/scoreboard

@@ -20,6 +20,7 @@ def pytest_configure(config):
         raise pytest.UsageError(str(error)) from None
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the chapters' matrices are too small for more
     config.stash[UNCOMPARED] = set()
     os.environ |= {"SAELIB_DATA": data, "SAELIB_EXHIBITS": scratch.name, "TQDM_DISABLE": "1"}
 

@@ -26,6 +26,7 @@ def choose_data() -> Path | None:
     for warning in caught:
         print(f"Warning: {warning.message}", file=sys.stderr)
     os.environ |= {"SAELIB_DATA": str(folder or STAND_IN), "TQDM_DISABLE": "1"}
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the chapters' matrices are too small for more
     return folder
 
 
