@@ -17,8 +17,8 @@ from saelib.exhibits._display import RECORD
 
 SCOREBOARD = "book/reference/scoreboard"
 PAPERS = {
-    "nfh": "Parker: nonlinear Fay-Herriot",
     "flexible": "Wanjoya, Torelli and Datta: flexible Fay-Herriot",
+    "nfh": "Parker: nonlinear Fay-Herriot",
     "unit-level": "Parker, Janicki and Holan: unit-level models",
     "burn": "Parker and Holan: BURN",
 }
