@@ -31,10 +31,13 @@ def needs_real_data(path):
 
 
 def pytest_collection_modifyitems(config, items):
-    if os.environ["SAELIB_DATA"] != STAND_IN:
-        return
     for item in items:
-        if item.path.suffix == ".ipynb" and needs_real_data(item.path):
+        if item.path.suffix != ".ipynb":
+            continue
+        # nbval keeps no history, without which IPython ignores a silencing semicolon.
+        if item.cell.source.rstrip().endswith(";"):
+            item.cell.source += "\npass"
+        if os.environ["SAELIB_DATA"] == STAND_IN and needs_real_data(item.path):
             item.options["check"] = False
             config.stash[UNCOMPARED].add(item.path.relative_to(config.rootpath).as_posix())
 

@@ -70,14 +70,16 @@ def weight_regression(
 
     Examples
     --------
-    >>> import saelib
-    >>> people = saelib.datasets.minnesota_people()
-    >>> sample = people.sample(2000, random_state=1)
+    >>> import numpy as np, pandas as pd, saelib
+    >>> rng = np.random.default_rng(0)
+    >>> people = pd.DataFrame({"town": np.arange(50_000) % 20, "w": rng.choice([10, 40], 50_000)})
+    >>> people["poor"] = rng.random(50_000) < np.where(people["w"] == 10, 0.5, 0.1)
+    >>> sample = people[rng.random(50_000) < 1 / people["w"]]
     >>> fit = saelib.weight_regression(
-    ...     "poor", sample, area="puma", weights="weight", population=people, count="weight", seed=1
+    ...     "poor", sample, area="town", weights="w", population=people, count=None, seed=1
     ... )
-    >>> bool(fit.estimates["estimate"].between(0, 0.5).all())
-    True
+    >>> print(sample["poor"].mean().round(1), fit.poststratify().at["all", "estimate"].round(1))
+    0.4 0.3
     """
     settings = _binary.Settings(
         method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
