@@ -34,6 +34,8 @@ def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
     if name not in frame.columns:
         close = difflib.get_close_matches(str(name), [str(c) for c in frame.columns], n=1)
         hint = f"Did you mean {close[0]!r}?" if close else f"It has {some(frame.columns, 10)}."
+        if "~" in str(name):
+            hint = "This takes a column's name, not a formula: it has no covariates."
         raise InputError(f"The table has no column {name!r} for {role}. {hint}")
     if isinstance(frame[name], pd.DataFrame):
         raise InputError(f"The table has more than one column named {name!r}. Keep one.")

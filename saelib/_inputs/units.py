@@ -41,6 +41,17 @@ class Survey:
         people = self.population and replace(self.population, area=place[self.population.area])
         return Survey(self.ids[order], sample, people)
 
+    def upside_down(self) -> list[str]:
+        """A note if the weights are at most one, and their inverses add up to the population."""
+        if self.population is None or not self.sample.size.min() < self.sample.size.max() <= 1:
+            return []
+        if not 2 / 3 < np.sum(1 / self.sample.size) / self.population.size.sum() < 3 / 2:
+            return []
+        return [
+            "The weights look like inclusion probabilities, since their inverses add up to about "
+            "the population. If they are, give one over them instead."
+        ]
+
     def mismatches(self, population: Rows) -> list[str]:
         """Signs that the weights and the counts do not describe the same people."""
         counts, respondents = self.totals(population, population.size), self.totals(self.sample)

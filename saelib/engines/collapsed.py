@@ -12,12 +12,12 @@ import numpy as np
 
 from saelib._types import BoolArray, FloatArray
 from saelib.engines import summaries
+from saelib.engines.batches import batches
 from saelib.engines.grid import Grid, adaptive_grid
 from saelib.engines.priors import InverseGamma, log_prior
 from saelib.engines.regression import Areas, regress, shrinkage, weighted_gram
 
 _NEGLIGIBLE = 2e-7
-_CELLS_AT_ONCE = 50_000  # areas times components: small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -144,9 +144,8 @@ def summarise_areas(posterior: Posterior, areas: Areas, level: float, exp: bool)
     """Mix N(γ y + (1 − γ) z′β, (1 − γ) τ² + (1 − γ)² Var z′β) over the grid, for every area."""
     weights, tau2, far = posterior.weights, posterior.area_variances, posterior.far
     theta, synthetic, mean_gamma = [], [], []
-    rows = max(_CELLS_AT_ONCE // weights.size, 64)
-    for start in range(0, areas.direct.size, rows):
-        chunk = areas[start : start + rows]
+    for rows in batches(areas.direct.size, weights.size, least=64):
+        chunk = areas[rows]
         line, line_variance = posterior.linear_part(chunk.design)
         gamma = shrinkage(chunk.sampling_variance[:, None], tau2)
         # Not 1 − γ, which rounds to zero for a very precise area.

@@ -7,6 +7,7 @@ samplers replace the likelihood by a quadratic in η, under which u and v integr
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, count
 
 import numpy as np
 from scipy import sparse
@@ -33,6 +34,14 @@ class Model:
     @cached_property
     def hypers(self) -> list[Hyper]:
         return [*(hyper for block in self.blocks for hyper in block.hypers), self.area_sd]
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """The hypers of each block. The area effects' go with those of a spatial block."""
+        place = count()
+        groups = [[next(place) for _ in block.hypers] for block in self.blocks if block.hypers]
+        spatial = [g for g in groups if any(self.hypers[j].area_share for j in g)]
+        return [*(g for g in groups if g not in spatial), [*chain(*spatial), next(place)]]
 
     @cached_property
     def by_area(self) -> sparse.csr_array:

@@ -13,7 +13,7 @@ import numpy as np
 from saelib._types import FloatArray
 from saelib.engines.chains import mixing
 from saelib.engines.logistic import Conditional, Draws, Quadratic
-from saelib.engines.logistic_importance import Proposal
+from saelib.engines.proposal import Proposal
 
 _WARM_UP = 60
 
@@ -42,7 +42,7 @@ def sample(
             np.array([[kept[k][j] for k in chosen] for kept in states]) for j in (0, 1)
         )
         r_hat, effective = mixing(hypers)
-        if r_hat.max() < 1.03 and effective.min() > max(count / 10, 110):
+        if r_hat.max() < 1.04 and effective.min() > max(count / 16, 110):
             break
     return Draws.of_chains(effects, hypers)
 
@@ -80,9 +80,9 @@ def hamiltonian(
 
     def offers() -> Iterator[tuple[FloatArray, float]]:
         while True:
-            points = proposal.draw(200, rng)
+            points, log_density = proposal.draw(200, rng)
             hypers, log_prior = model.locate(points)
-            yield from zip(hypers, log_prior - proposal.log_density(points), strict=True)
+            yield from zip(hypers, log_prior - log_density, strict=True)
 
     values = model.locate(rng.choice(proposal.centres))[0]
     given, weight = Conditional(quadratic, values), -np.inf

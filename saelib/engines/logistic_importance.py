@@ -4,49 +4,16 @@ The proposal is the posterior under the quadratic that fits the log-likelihood b
 posterior's own range. Unlike an expansion at the mode, that allows for the likelihood's skew.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import expit, logit
 
 from saelib._types import FloatArray
+from saelib.engines.batches import batches
 from saelib.engines.logistic import Conditional, Draws, Model, Quadratic
+from saelib.engines.proposal import Proposal
 
 _PILOT, _BATCH, _FAMILY = 200, 250, 4  # values of the hypers in a round; draws for each value
 _WORST_K, _LEAST_EFFICIENCY = 0.7, 0.3
-_AT_ONCE = 200_000
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """For the hypers, in the coordinates of `Model.locate`.
-
-    Small kernels on earlier draws follow the posterior's shape, and a wide one guards its tails.
-    """
-
-    centres: FloatArray
-    root: FloatArray
-    narrow: float = 0.6
-    wide: float = 1.7
-    wide_share: float = 0.2
-
-    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        is_wide = rng.random((count, 1)) < self.wide_share
-        start = np.where(is_wide, self.centres.mean(axis=0), rng.choice(self.centres, count))
-        steps = rng.standard_normal(start.shape) @ self.root.T
-        return start + np.where(is_wide, self.wide, self.narrow) * steps
-
-    def log_density(self, points: FloatArray) -> FloatArray:
-        """Up to a constant."""
-
-        def kernels(centres: FloatArray, width: float) -> FloatArray:
-            whiten = np.linalg.inv(width * self.root).T
-            heights = np.exp(-cdist(points @ whiten, centres @ whiten, "sqeuclidean") / 2)
-            return heights.mean(axis=1) * np.linalg.det(whiten)
-
-        guard = self.wide_share * kernels(self.centres.mean(axis=0)[None], self.wide)
-        return np.log(guard + (1 - self.wide_share) * kernels(self.centres, self.narrow))
 
 
 def best_quadratic(model: Model, eta: FloatArray, weights: FloatArray) -> Quadratic:
@@ -60,8 +27,8 @@ def best_quadratic(model: Model, eta: FloatArray, weights: FloatArray) -> Quadra
 def log_correction(quadratic: Quadratic, effects: FloatArray) -> FloatArray:
     """The true log-likelihood less the quadratic, for each draw."""
     model, parts = quadratic.model, []
-    for some in np.array_split(effects, len(effects) * model.area.size // _AT_ONCE + 1):
-        eta = model.log_odds(some)
+    for some in batches(len(effects), model.area.size):
+        eta = model.log_odds(effects[some])
         exact = eta @ model.successes - np.log1p(np.exp(np.minimum(eta, 700))) @ model.trials
         parts.append(exact - eta @ quadratic.slope + eta**2 @ quadratic.curvature / 2)
     return np.concatenate(parts)
@@ -71,18 +38,18 @@ def importance_sample(
     quadratic: Quadratic, proposal: Proposal, count: int, effort: float, rng: np.random.Generator
 ) -> tuple[Draws, dict[str, float]] | None:
     """Draws and their diagnostics, or None if the weights are too uneven to trust."""
-    batches: list[tuple[FloatArray, ...]] = []
+    rounds: list[tuple[FloatArray, ...]] = []
     while True:
         points, log_weights, effects = _propose(quadratic, proposal, _BATCH, _FAMILY, rng)
         log_weights = np.repeat(log_weights, _FAMILY) + log_correction(quadratic, effects)
-        batches.append((points, log_weights, effects))
-        weights = _normalised(np.concatenate([batch[1] for batch in batches]))
+        rounds.append((points, log_weights, effects))
+        weights = _normalised(np.concatenate([one[1] for one in rounds]))
         effective = 1 / (weights @ weights)
         if effective < _LEAST_EFFICIENCY * weights.size:
             return None
         if effective >= effort * count:
             break
-    points, log_weights, effects = map(np.concatenate, zip(*batches, strict=True))
+    points, log_weights, effects = map(np.concatenate, zip(*rounds, strict=True))
     k = pareto_k(log_weights)
     if not k <= _WORST_K:
         return None
@@ -112,7 +79,7 @@ def adapt(model: Model, rng: np.random.Generator) -> tuple[Quadratic, Proposal]:
         )
         eta += np.clip(model.log_odds(mode) - eta, -1.5, 1.5)
 
-    proposal = Proposal(np.full((1, size), -0.5), np.eye(size), narrow=1.0)
+    proposal = Proposal(rng.normal(-0.5, 1, (_PILOT, size)), model.groups)
     settled: list[FloatArray] = []
     for _ in range(12):
         points, log_weights, effects = _propose(quadratic, proposal, _PILOT, 1, rng)
@@ -124,7 +91,7 @@ def adapt(model: Model, rng: np.random.Generator) -> tuple[Quadratic, Proposal]:
         if power > 0.7:
             settled.append(centres)
             centres = np.concatenate(settled)
-        proposal = Proposal(centres, np.linalg.cholesky(np.atleast_2d(np.cov(centres.T))))
+        proposal = Proposal(centres, model.groups)
         quadratic = best_quadratic(model, model.log_odds(effects), weights)
         if len(settled) == 3:
             break
@@ -136,9 +103,9 @@ def _propose(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Hypers, their log weights under the quadratic, and a family of effects for each."""
     model = quadratic.model
-    points = proposal.draw(count, rng)
+    points, log_density = proposal.draw(count, rng)
     hypers, log_prior = model.locate(points)
-    log_weights = log_prior - proposal.log_density(points)
+    log_weights = log_prior - log_density
     effects = rng.standard_normal((count, family, model.design.shape[1] + model.areas))
     for k, values in enumerate(hypers):
         given = Conditional(quadratic, values)

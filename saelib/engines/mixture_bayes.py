@@ -11,12 +11,12 @@ from scipy.special import expit, log_expit, ndtri
 
 from saelib._types import FloatArray
 from saelib.engines import summaries
+from saelib.engines.batches import batches
 from saelib.engines.mixture import Standard, climb, information, predict, weigh
 from saelib.engines.regression import Areas, shrinkage
 
 _CELLS = 20  # along each axis
 _WIDE_SHARE = 0.2
-_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def importance_sample(
     log_proposal = np.logaddexp(*(densities + np.log([[1 - _WIDE_SHARE], [_WIDE_SHARE]])))
 
     log_weights = log_prior(logits).sum(axis=1) - np.log(chance[k]) - log_proposal
-    for rows in _batches(k.size, sample.direct.size):
+    for rows in batches(k.size, sample.direct.size):
         r = sample.direct - beta[rows] @ sample.design.T
         log_weights[rows] += weigh(r, sample.sampling_variance, tau2[rows], p[rows])[0].sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
@@ -97,7 +97,7 @@ def summarise_areas(
     """
     toss, noise = rng.random(draws.p.shape), rng.standard_normal(draws.p.shape)
     parts, probabilities, shrinkages = [], [], []
-    for rows in _batches(areas.direct.size, draws.weights.size):
+    for rows in batches(areas.direct.size, draws.weights.size):
         chunk = areas[rows]
         given = predict(chunk, draws.beta, draws.tau2, draws.p)
         mean = draws.weights @ given.estimate
@@ -111,11 +111,6 @@ def summarise_areas(
         probabilities.append(draws.weights @ given.probability)
         shrinkages.append(draws.weights @ given.shrinkage)
     return summaries.joined(parts), np.concatenate(probabilities), np.concatenate(shrinkages)
-
-
-def _batches(length: int, width: int) -> list[slice]:
-    step = max(_AT_ONCE // width, 1)
-    return [slice(start, start + step) for start in range(0, length, step)]
 
 
 def _parameters(logits: FloatArray, fixed_p: float | None) -> tuple[FloatArray, FloatArray]:

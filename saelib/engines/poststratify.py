@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from saelib._types import FloatArray, IntArray
+from saelib.engines.batches import batches
 from saelib.engines.logistic import predictor, summing
-
-_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True)
@@ -28,19 +27,28 @@ class Population:
 def successes(people: FloatArray, eta: FloatArray, rng: np.random.Generator) -> FloatArray:
     """Binomial draws at log-odds η. A count that is not whole takes the nearest whole one's rate.
 
-    Most cells have only a few successes, so the waits for the first few are drawn directly: they
-    are geometric, and far cheaper than a binomial draw for every cell.
+    Most cells have only a few successes, so the distribution function is climbed from zero for
+    all of them at once, which is far cheaper than a binomial draw for each.
     """
-    whole = np.broadcast_to(np.maximum(np.round(people), 1), eta.shape)
-    hazard = np.log1p(np.exp(np.clip(eta, -600, 600))).ravel()  # −log(1 − p)
-    found, cells, left = np.zeros(eta.size), np.arange(eta.size), whole.ravel()
-    for count in range(1, 5):
-        left = left - np.floor(rng.standard_exponential(cells.size) / hazard) - 1
-        more = np.flatnonzero(left >= 0)
-        cells, left, hazard = cells[more], left[more], hazard[more]
-        found[cells] = count
-    found[cells] += rng.binomial(left.astype(np.int64), -np.expm1(-hazard))
-    return found.reshape(eta.shape) * (people / whole)
+    whole = np.broadcast_to(np.maximum(np.rint(people), 1), eta.shape).ravel()
+    odds = np.exp(np.clip(eta, -600, 600)).ravel()
+    log_none = -whole * np.log1p(odds)
+    large = np.flatnonzero(log_none < -12)
+    log_none[large] = 0
+    chance, left = np.exp(log_none), whole
+    gap, found, cells = rng.random(eta.size) - chance, np.zeros(eta.size), np.arange(eta.size)
+    found[large] = rng.binomial(whole[large].astype(np.int64), 1 / (1 + 1 / odds[large]))
+    count = 0
+    while (more := np.flatnonzero((gap > 0) & (chance > 0))).size:
+        cells, gap, chance, odds, left = (x[more] for x in (cells, gap, chance, odds, left))
+        climbed = np.full(more.size, count, dtype=np.int16)
+        for _ in range(3 + count):
+            climbed += (gap > 0) & (left > count)
+            chance *= (left - count) / (count + 1) * odds
+            gap -= chance
+            count += 1
+        found[cells] = climbed
+    return found.reshape(eta.shape) * (people / whole.reshape(eta.shape))
 
 
 def group_totals(
@@ -53,9 +61,8 @@ def group_totals(
     rng, add_up = np.random.default_rng(seed), summing(group, groups)
     areas = effects.shape[1] - population.design.shape[1]
     to_cells = predictor(population.design, population.area, areas)
-    totals, step = np.empty((len(effects), groups)), max(_AT_ONCE // group.size, 1)
-    for start in range(0, len(effects), step):
-        draws = slice(start, start + step)
+    totals = np.empty((len(effects), groups))
+    for draws in batches(len(effects), group.size):
         eta = np.ascontiguousarray((to_cells @ effects[draws].T).T)
         if population.shift:
             eta += population.shift(draws)

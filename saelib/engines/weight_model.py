@@ -1,7 +1,6 @@
 """What the weights say about the people who were not sampled."""
 
 import numpy as np
-from scipy import sparse
 
 from saelib._types import FloatArray, IntArray
 from saelib.engines.grid import adaptive_grid
@@ -53,17 +52,23 @@ def unseen_people(
     respondents: FloatArray,
     seen: FloatArray,
     area: IntArray,
-    by_area: sparse.csr_array,
     people: FloatArray,
     count: int,
     rng: np.random.Generator,
 ) -> FloatArray:
-    """Draw how an area's unsampled people divide among its cells of equal weight.
+    """Draw how an area's unsampled people divide among its cells, which are in order of area.
 
     Under the limiting Dirichlet prior a cell's share of the area is proportional to its weight
     times a Gamma(respondents) draw. Those ``seen`` in the sample are then taken off.
     """
-    sizes = weights * rng.standard_gamma(respondents, (count, weights.size))
-    sizes *= (people / (sizes @ by_area.T))[:, area]
-    others = np.maximum(sizes - seen, 1e-9)
-    return others * (np.maximum(people - by_area @ seen, 0) / (others @ by_area.T))[:, area]
+    cells = np.bincount(area)
+
+    def scaled_to(totals: FloatArray, sizes: FloatArray) -> FloatArray:
+        sums = np.add.reduceat(sizes, cells.cumsum() - cells, axis=1)
+        return sizes * np.repeat(totals / sums, cells, axis=1)
+
+    gamma = rng.standard_exponential((count, area.size))  # Gamma(1), which serves most cells
+    several = np.flatnonzero(respondents > 1)
+    gamma[:, several] = rng.standard_gamma(respondents[several], (count, several.size))
+    others = np.maximum(scaled_to(people, weights * gamma) - seen, 1e-9)
+    return scaled_to(np.maximum(people - np.bincount(area, seen), 0), others)

@@ -1,7 +1,7 @@
 """What a chapter shows: rounded tables, verdicts, the stand-in banner and numbers in prose."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -107,3 +107,8 @@ def judgement(record: dict[str, str], claims: Sequence[Claim]) -> None:
         "\n".join([f"{title}. {record['reason']}", *lines]),
         {RECORD: record},
     )
+
+
+def listed(values: Iterable[float], style: str) -> str:
+    """Numbers in one format, for a sentence."""
+    return ", ".join(format(value, style) for value in values)

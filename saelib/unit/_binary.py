@@ -66,6 +66,8 @@ class Plan:
     """Takes the leading effects to the coefficients of the formula's own columns."""
     extra: dict[str, FloatArray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    why_slow: str = ""
+    """A known cause, to be added if the chains do not converge."""
 
 
 def problem(

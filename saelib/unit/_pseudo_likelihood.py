@@ -35,6 +35,8 @@ def pseudo_likelihood(
     power of their weight, scaled to average one. An area's rate is its respondents' answers plus
     predictions for everyone else. Those predictions are for people at large, so a sample that is
     both unrepresentative and a large part of the population biases them; the fit then warns.
+    An area counts by its share of the weights, not of the respondents, so its interval is too
+    short where weights are large or uneven, and too long where they are small.
 
     Parameters
     ----------

@@ -112,20 +112,35 @@ def sample_likelihood(
         names=cells.design.names,
         restore=restore,
         extra=dict(zip(names, reported, strict=True)),
-        notes=found.mismatches(given.population) + _misfit(w, predictors @ alpha.mean(0), given.y),
+        notes=found.mismatches(given.population) + _misfit(given, predictors @ alpha.mean(0)),
     )
     return solve(given, plan, data)
 
 
-def _misfit(weights: FloatArray, fitted_logs: FloatArray, y: FloatArray) -> list[str]:
-    """The model needs the ratio of the two answers' mean weights, but fits their mean logs."""
-    yes, no = ((weights / np.exp(fitted_logs))[y == answer] for answer in (1, 0))
-    gap = np.log(yes.mean() / no.mean())
-    variance = sum(part.var() / part.mean() ** 2 / part.size for part in (yes, no))
-    if abs(gap) < max(0.1, 3 * np.sqrt(variance)):
+def _misfit(given: _binary.Problem, fitted_logs: FloatArray) -> list[str]:
+    """The model needs the ratio of the two answers' mean weights within an area.
+
+    It fits their mean logarithms, and across areas, so what it leaves over is regressed on the
+    answer within areas.
+    """
+    found, y = given.survey, given.y
+    sample = found.sample
+
+    def area_mean(values: FloatArray) -> FloatArray:
+        return found.totals(sample, values)[sample.area] / found.totals(sample)[sample.area]
+
+    left_over, answer = sample.size / np.exp(fitted_logs), y - area_mean(y)
+    if not answer.any():
+        return []
+    left_over, spread = left_over / area_mean(left_over) - 1, answer @ answer
+    slope = answer @ left_over / spread
+    error = np.linalg.norm(answer * (left_over - slope * answer)) / spread
+    yes, no = np.maximum(1 + slope * (np.array([1, 0]) - y.mean()), 1e-3)
+    gap = np.log(yes / no)
+    if abs(gap) < 0.1 or abs(slope) < 3 * error:
         return []
     return [
-        "The weights do not fit the lognormal model: the mean weight of a yes, against a no, is "
-        f"{np.exp(gap):.2f} times what it implies. The estimated odds may be too "
+        "The weights do not fit the lognormal model: within areas the mean weight of a yes, "
+        f"against a no, is {np.exp(gap):.2f} times what it implies. The estimated odds may be too "
         f"{'low' if gap > 0 else 'high'} by as much. pseudo_likelihood needs no such model."
     ]

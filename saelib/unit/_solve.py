@@ -63,7 +63,10 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
         doubts or fit.diagnostics["min_area_draws"] < settings.draws / 2
     ):
         fit, doubts = _attempt(given, plan, model, effort=2)
-    notes = announced([*plan.notes, *cells.overfull(given.cells, ids), *doubts])
+    doubts = [doubt + plan.why_slow for doubt in doubts]
+    notes = announced(
+        [*given.survey.upside_down(), *plan.notes, *cells.overfull(given.cells, ids), *doubts]
+    )
     return replace(fit, model=labelled(fit.model, data), notes=notes)
 
 

@@ -11,11 +11,15 @@ from saelib._inputs import columns, options
 from saelib._inputs.formula import MOST_COLUMNS, parse
 from saelib._types import FloatArray, Seed
 from saelib.engines import blocks
-from saelib.engines.logistic import summing
 from saelib.engines.poststratify import Population
 from saelib.engines.weight_model import unseen_people
 from saelib.unit import _binary
 from saelib.unit._solve import solve
+
+_SEPARATED = (
+    " Here everyone with the same weight gave the same answer, so the data puts no limit on the "
+    "curve's height. pseudo_likelihood suits such a design better."
+)
 
 
 def weight_regression(
@@ -103,8 +107,7 @@ def weight_regression(
 
     people, respondents = given.cells.count, given.cells.totals()
     known = successes * np.minimum(people / np.maximum(respondents, 1), 1)[where]
-    shape, by_area = table["shape"].to_numpy(), summing(where, people.size)
-    others = partial(unseen_people, weight, shape, seen, where, by_area, people)
+    others = partial(unseen_people, weight, table["shape"].to_numpy(), seen, where, people)
     notes = []
     if (respondents == 0).any():
         notes.append(
@@ -121,6 +124,7 @@ def weight_regression(
         names=["Intercept"],
         restore=np.eye(1),
         notes=notes,
+        why_slow=_SEPARATED if pd.Series(given.y).groupby(w).nunique().max() == 1 else "",
     )
     return solve(given, plan, data)
 
@@ -135,5 +139,5 @@ def _weight_cells(given: _binary.Problem, points: FloatArray) -> pd.DataFrame:
     pooled = people.groupby(nearest)["weight"].agg(weight="mean", shape="size")
     empty = np.flatnonzero(given.cells.totals() == 0)
     borrowed = [pooled.assign(area=area, seen=0, successes=0) for area in empty]
-    table = pd.concat([own.assign(shape=own["seen"]), *borrowed])
+    table = pd.concat([own.assign(shape=own["seen"]), *borrowed]).sort_values("area", kind="stable")
     return table.astype({"seen": float, "successes": float, "shape": float})

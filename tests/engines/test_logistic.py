@@ -7,6 +7,7 @@ from saelib.engines import blocks
 from saelib.engines.logistic import Conditional, Model, Quadratic
 from saelib.engines.logistic_importance import pareto_k
 from saelib.engines.poststratify import effective_draws, successes
+from saelib.engines.proposal import Proposal
 from saelib.engines.weight_model import lognormal_posterior
 
 PATH = np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 0.0]])  # and an island
@@ -72,10 +73,19 @@ def test_the_weight_model_matches_quadrature():
 
 
 @pytest.mark.parametrize(
-    ("people", "p"), [(1, 0.3), (7, 0.1), (12, 0.6), (400, 0.02), (5, 1 - 1e-9)]
+    ("people", "p"), [(1, 0.3), (7, 0.1), (12, 0.6), (400, 0.02), (400, 0.2), (5, 1 - 1e-9)]
 )
 def test_successes_are_binomial(people, p):
     eta = np.full((1000, 200), np.log(p / (1 - p)))
     drawn = successes(np.full(200, float(people)), eta, np.random.default_rng(0)).astype(int)
     shares = np.bincount(drawn.ravel(), minlength=people + 1) / drawn.size
     assert_allclose(shares, stats.binom.pmf(np.arange(people + 1), people, p), atol=0.004)
+
+
+def test_a_proposal_reports_the_density_that_it_draws_from():
+    rng = np.random.default_rng(0)
+    centres = rng.gamma(3, size=(200, 3)) - 3
+    points, log_density = Proposal(centres, [[0, 2], [1]]).draw(40_000, rng)
+    weights = np.exp(stats.norm.logpdf(points).sum(axis=1) - log_density)
+    assert_allclose(np.average(points, axis=0, weights=weights), 0, atol=0.04)
+    assert_allclose(np.cov(points.T, aweights=weights), np.eye(3), atol=0.06)

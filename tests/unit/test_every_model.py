@@ -212,3 +212,34 @@ def test_codes_match_across_types_and_an_empty_category_is_harmless(sample, cell
 def test_respondents_with_no_cell_are_reported(sample, cells):
     with pytest.warns(saelib.FitWarning, match="in '01', have covariates that nobody"):
         run(1, sample, cells.drop(index=0))
+
+
+def test_model_3_warns_when_the_sampling_rate_follows_the_areas_rates():
+    rng, area = np.random.default_rng(0), np.arange(40_000) % 8
+    people = pd.DataFrame({"area": area, "w": np.where(area < 4, 10, 30)})
+    people["poor"] = rng.random(area.size) < np.where(area < 4, 0.3, 0.1)
+    sample = people[rng.random(area.size) < 1 / people["w"]]
+    with pytest.warns(saelib.FitWarning, match="odds may be too low"):
+        fit = saelib.sample_likelihood(
+            "poor ~ 1", sample, area="area", weights="w", population=people, count=None, seed=1
+        )
+    assert fit.poststratify().at["all", "upper"] < people["poor"].mean()
+
+
+@pytest.mark.parametrize("model", [MODELS[1], MODELS[2], partial(saelib.direct, "poor")])
+def test_probabilities_given_as_weights_are_flagged(model, sample, cells):
+    flipped = sample.assign(weight=1 / sample["weight"])
+    with pytest.warns(saelib.FitWarning, match="look like inclusion probabilities"):
+        model(flipped, area="area", weights="weight", population=cells)
+
+
+def test_a_weight_that_gives_the_answer_away_is_named(sample, cells):
+    telling = sample.assign(weight=np.where(sample["poor"], 10, 40))
+    with pytest.warns(saelib.FitWarning, match="same weight gave the same answer"):
+        run(2, telling, cells, method="gibbs", draws=100, burn_in=0)
+
+
+@pytest.mark.parametrize("model", [saelib.direct, saelib.weight_regression])
+def test_a_formula_where_a_name_belongs_is_explained(model, sample, cells):
+    with pytest.raises(saelib.InputError, match="not a formula"):
+        model("poor ~ age", sample, area="area", weights="weight", population=cells)
