@@ -3,12 +3,14 @@
 from saelib import datasets, designs, scores
 from saelib._errors import FitWarning, InputError
 from saelib._fit import Fit
+from saelib._inputs.features import word_counts
 from saelib._neighbors import neighbors
 from saelib._replicates import replicate
 from saelib.area._flexible import flexible_fay_herriot
 from saelib.area._linear import fay_herriot
 from saelib.area._nonlinear import nonlinear_fay_herriot
 from saelib.engines.priors import InverseGamma
+from saelib.unit._burn import burn
 from saelib.unit._direct import direct
 from saelib.unit._pseudo_likelihood import pseudo_likelihood
 from saelib.unit._sample_likelihood import sample_likelihood
@@ -19,6 +21,7 @@ __all__ = [
     "FitWarning",
     "InputError",
     "InverseGamma",
+    "burn",
     "datasets",
     "designs",
     "direct",
@@ -31,4 +34,5 @@ __all__ = [
     "sample_likelihood",
     "scores",
     "weight_regression",
+    "word_counts",
 ]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from saelib._errors import InputError, some, warn
 from saelib._types import FloatArray
-from saelib.engines.chains import mixing
+from saelib.engines.chains import mixing, slowest
 from saelib.engines.summaries import Summary
 
 _WORST_R_HAT, _LEAST_EFFECTIVE_DRAWS = 1.05, 100
@@ -140,3 +140,16 @@ def judge_chains(draws: FloatArray, names: Sequence[str]) -> tuple[dict[str, flo
         f"R-hat is above {_WORST_R_HAT} or there are fewer than {_LEAST_EFFECTIVE_DRAWS} effective "
         "draws. Ask for more draws, or try another method."
     ]
+
+
+def judge_with_areas(
+    chains: Mapping[str, FloatArray], draws: FloatArray
+) -> tuple[dict[str, float], list[str]]:
+    """Judge two chains' parameters and their slowest areas, whose draws lie end to end."""
+    uncertain = draws[:, np.ptp(draws, axis=0) > 1e-12 * np.abs(draws[0])]
+    by_chain = uncertain.reshape(2, len(draws) // 2, -1)
+    slow = by_chain[..., slowest(by_chain)]
+    watched = [*chains, *["estimate"] * slow.shape[-1]]
+    diagnostics, doubts = judge_chains(np.dstack([*chains.values(), slow]), watched)
+    least = mixing(slow)[1].min() if slow.size else len(draws)
+    return diagnostics | {"min_area_draws": float(min(least, len(draws)))}, doubts

@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
 from saelib._errors import InputError
-from saelib._inputs import columns
+from saelib._inputs import columns, options
 
 __all__ = ["COLORS", "compare", "maps", "use_theme"]
 
@@ -39,6 +39,8 @@ COLORS = {
     "Model 1": _BLUE,
     "Model 2": _PURPLE,
     "Model 3": _GREEN,
+    "PLLR": _BLUE,
+    "BURN": _GREEN,
     "Gibbs": "#555555",
 }
 """Each estimator's colour throughout the book."""
@@ -119,6 +121,7 @@ def maps(
     limits: tuple[float, float] | None = None,
     cmap: str = "viridis",
     missing: str = "No estimate",
+    across: int | None = None,
 ) -> Figure:
     """Maps side by side, in an equal-area projection, with one colour bar.
 
@@ -140,6 +143,8 @@ def maps(
         The name of a matplotlib colour map.
     missing
         What grey means, for the legend.
+    across
+        The most maps to put in a row. By default they all go in one.
 
     Examples
     --------
@@ -171,8 +176,8 @@ def maps(
             f"The colours need limits (low, high), and values: {(low, high)} won't do."
         )
     scale = ScalarMappable(Normalize(low, high), cmap)
-    figure, axes = _panels(table.shape[1], [projected.total_bounds, *windows.values()])
-    for panels, name in zip(axes.T, table, strict=True):
+    figure, axes = _panels(table.shape[1], across, [projected.total_bounds, *windows.values()])
+    for panels, name in zip(axes, table, strict=False):
         _paint(panels[0], paths, table[name], scale, projected.total_bounds)
         panels[0].set_title(titles[name], parse_math=False)
         for ax, (place, (west, south, east, north)) in zip(
@@ -213,13 +218,21 @@ def _window(box: tuple[float, float, float, float], crs: Any) -> Any:
     return Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*box)
 
 
-def _panels(count: int, bounds: list[Any]) -> tuple[Figure, np.ndarray]:
-    heights = [(north - south) / (east - west) for west, south, east, north in bounds]
-    width = min(7.2 / count, 4.5)
-    size = (width * count + 1, max(width * sum(heights) + 0.35 * len(bounds), 2.6))
-    return plt.subplots(
-        len(bounds), count, figsize=size, height_ratios=heights, squeeze=False, layout="constrained"
+def _panels(count: int, across: int | None, bounds: list[Any]) -> tuple[Figure, np.ndarray]:
+    """A row of axes for each map and its insets, and blank ones to fill the grid."""
+    if across is not None:
+        options.whole_number("across", across, 1)
+    across = min(across or count, count)
+    down, width = -(-count // across), min(7.2 / across, 4.5)
+    heights = [(north - south) / (east - west) for west, south, east, north in bounds] * down
+    size = (width * across + 1, max(width * sum(heights) + 0.35 * len(heights), 2.6))
+    figure, axes = plt.subplots(
+        len(heights), across, figsize=size, height_ratios=heights, layout="constrained"
     )
+    for ax in np.ravel(axes):
+        ax.set_axis_off()
+    by_map = np.reshape(axes, (down, len(bounds), across)).transpose(0, 2, 1)
+    return figure, by_map.reshape(-1, len(bounds))
 
 
 def _path(shape: Any) -> Path:
@@ -242,4 +255,3 @@ def _paint(ax: Axes, paths: pd.Series, values: pd.Series, scale: ScalarMappable,
         autolim=False,
     )
     ax.set(xlim=box[::2], ylim=box[1::2], aspect="equal")
-    ax.set_axis_off()

@@ -60,3 +60,9 @@ def test_a_map_across_the_date_line_stays_in_one_piece(shapes):
 def test_bad_input(shapes, value, options, message):
     with pytest.raises(InputError, match=message):
         plots.maps(shapes, pd.Series({"a": value}), area="id", label="x", **options)
+
+
+def test_maps_wrap_into_rows_in_reading_order(shapes):
+    values = pd.DataFrame(np.eye(3), list("abc"), list("xyz"))
+    figure = plots.maps(shapes, values, area="id", label="x", across=2, insets={"i": (0, 0, 1, 1)})
+    assert [ax.get_title() for ax in figure.axes[:8]] == ["x", "y", "i", "i", "z", "", "i", ""]

@@ -27,7 +27,7 @@ class Cells:
         return np.bincount(self.of_respondent, values, self.area.size).astype(float)
 
 
-def binary(values: pd.Series) -> FloatArray:
+def binary(values: pd.Series, otherwise: str = "") -> FloatArray:
     """A yes-or-no response as zeros and ones."""
     columns.refuse(values, values.isna(), "is missing", "Drop those rows, and reweight the rest.")
     distinct = values.drop_duplicates().tolist()
@@ -35,6 +35,7 @@ def binary(values: pd.Series) -> FloatArray:
         raise InputError(
             f"Column {values.name!r} must hold 0 and 1, or False and True, but holds "
             f"{some(distinct)}. Recode it, as in data[{values.name!r}] == {distinct[0]!r}."
+            + otherwise
         )
     return values.to_numpy(dtype=float)
 

@@ -18,6 +18,7 @@ from saelib._types import FloatArray
 
 MOST_COLUMNS = 2_000
 _RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
+_RESERVED |= {"noise_variance"}
 _NO_GAPS = "A covariate is needed everywhere: fill it in, or drop those rows."
 
 

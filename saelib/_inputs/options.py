@@ -76,6 +76,14 @@ def schedule(chains: int, draws: int, burn_in: int, thin: int = 1) -> Schedule:
     return Schedule(chains, draws, burn_in, thin)
 
 
+def two_chains(draws: int, burn_in: int) -> Schedule:
+    """Two chains that share the draws, and keep one step in three."""
+    whole_number("draws", draws, 100)
+    if draws % 2:
+        raise InputError(f"draws must be even, to share between two chains, not {draws}.")
+    return schedule(2, draws // 2, burn_in, thin=3)
+
+
 def fits_in_memory(what: str, rows: int, columns: int, remedy: str) -> None:
     if int(rows) * int(columns) > MOST_NUMBERS:
         raise InputError(

@@ -35,7 +35,11 @@ class Survey:
     def sorted_ids(self) -> pd.Index:
         return _ordered(self.ids)
 
-    def reordered(self, order: IntArray) -> "Survey":
+    def in_order_of(self, y: FloatArray) -> "Survey":
+        """With the areas in an order set by their numbers, so that relabelling changes nothing."""
+        ours, everyone = self.sample, self.population or self.sample
+        keys = [(everyone, everyone.size), (ours, y * ours.size), (ours, y), (ours, None)]
+        order = np.lexsort([self.totals(*key).astype(np.float32) for key in keys])
         place = np.argsort(order)
         sample = replace(self.sample, area=place[self.sample.area])
         people = self.population and replace(self.population, area=place[self.population.area])

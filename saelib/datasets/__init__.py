@@ -5,6 +5,7 @@ a folder, ``stand-in`` for generated data, or, when it is unset, a download that
 table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"``.
 """
 
+from saelib.datasets._anes import anes_respondents, state_adults, state_shapes
 from saelib.datasets._california import california_tracts
 from saelib.datasets._embedded import milk
 from saelib.datasets._files import DataError, StandInWarning
@@ -14,9 +15,12 @@ from saelib.datasets._minnesota import minnesota_people, minnesota_pumas
 __all__ = [
     "DataError",
     "StandInWarning",
+    "anes_respondents",
     "california_tracts",
     "median_income",
     "milk",
     "minnesota_people",
     "minnesota_pumas",
+    "state_adults",
+    "state_shapes",
 ]

@@ -30,9 +30,10 @@ def milk() -> pd.DataFrame:
 
 
 def state_outlines() -> pd.DataFrame:
-    """A GeoDataFrame of the states, indexed by name, in longitude and latitude."""
+    """A GeoDataFrame of the states, indexed by name, in longitude and latitude, with FIPS codes."""
     import geopandas
 
     states = geopandas.read_file(EMBEDDED / "us-states.topojson", layer="states")
-    states = states.set_crs("EPSG:4326").set_index("name")[["geometry"]]
+    states = states.set_crs("EPSG:4326").set_index("name")
+    states = states.assign(fips=states["id"].astype(int))[["fips", "geometry"]]
     return states.set_geometry(states.make_valid(method="structure"))

@@ -20,8 +20,14 @@ def hidden_layer(
     rng: np.random.Generator,
     activation: str = "sigmoid",
     weights: str = "normal",
+    zeros: float = 0.0,
 ) -> FloatArray:
-    """gᵢⱼ = activation(bⱼ + aⱼ′xᵢ) for random aⱼ and bⱼ: one row an input, one column a node."""
+    """gᵢⱼ = activation(bⱼ + aⱼ′xᵢ) for random aⱼ and bⱼ: one row an input, one column a node.
+
+    ``zeros`` is the chance that a weight is set to zero. The inputs may be a sparse array.
+    """
     drawn = WEIGHTS[weights](rng, (nodes, 1 + inputs.shape[1]))
+    if zeros:
+        drawn *= rng.random(drawn.shape) >= zeros
     offsets, slopes = drawn[:, 0], drawn[:, 1:]
     return ACTIVATIONS[activation](offsets + inputs @ slopes.T)

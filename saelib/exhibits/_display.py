@@ -22,6 +22,7 @@ HEADINGS = {
     "seconds": "Seconds",
     "rel_mse": "Relative MSE",
     "abs_bias": "Absolute bias",
+    "bias_squared": "Squared bias",
     "coverage": "Coverage",
     "interval_score": "Interval score",
 }

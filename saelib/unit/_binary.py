@@ -33,10 +33,7 @@ class Settings:
         options.interval_level(self.level)
         options.positive("coefficient_variance", self.coefficient_variance)
         options.positive("cauchy_scale", self.cauchy_scale)
-        options.whole_number("draws", self.draws, 100)
-        if self.draws % 2:
-            raise InputError(f"draws must be even, to share between two chains, not {self.draws}.")
-        options.whole_number("burn_in", self.burn_in, 0)
+        options.two_chains(self.draws, self.burn_in)
 
 
 @dataclass(frozen=True)
@@ -82,11 +79,8 @@ def problem(
 ) -> Problem:
     columns.table(population, "population")
     found = survey(data, area, weights, population, count)
-    assert found.population is not None
     y = cells.binary(columns.column(found.sample.frame, response, "the response"))
-    sample, people = found.sample, found.population
-    keys = [(people, people.size), (sample, y * sample.size), (sample, y), (sample, None)]
-    found = found.reordered(np.lexsort([found.totals(*key).astype(np.float32) for key in keys]))
+    found = found.in_order_of(y)
     assert found.population is not None
     table = cells.cells(right, found, found.population)
     return Problem(found, found.population, y, table, settings, options.generator(settings.seed))

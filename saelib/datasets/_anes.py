@@ -1,0 +1,155 @@
+"""The 2012 American National Election Study, and the adults that it stands for."""
+
+import contextlib
+import hashlib
+import os
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from saelib.datasets._embedded import marked, state_outlines
+from saelib.datasets._files import cache_folder, locate, manifest
+
+_SURVEY, _TEXT, _AGES = (
+    f"anes/{name}" for name in ("timeseries_2012.rda", "anesText.csv", "acsagetable.rda")
+)
+_COLUMNS = [
+    *("caseid", "sample_state", "sample_stfips", "weight_full", "dem_hisp"),
+    *("gender_respondent_x", "presapp_job", "pid_x", "ft_dpc"),
+]
+_CHILDREN = ["Under 5 years", "5 to 9 years", "10 to 14 years", "15 to 17 years"]
+_LEVELS = {
+    "ethnicity": ["Hispanic", "Not Hispanic"],
+    "sex": ["Male", "Female"],
+    "party": ["Democrat", "Independent", "Republican"],
+}
+
+
+def anes_respondents() -> pd.DataFrame:
+    """The respondents of the 2012 ANES in the 48 contiguous states. Needs the ``book`` extra.
+
+    The ANES is for research. Cite it, and do not use it to identify anyone.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``state``, ``ethnicity``, ``sex`` and the survey ``weight``; whether the person
+        ``approves`` of the president's work, their ``party``, and their ``warmth`` towards him
+        from 0 to 100; and ``problem``, their own words on the country's most important problem.
+        ``party`` and ``warmth`` are missing, and ``problem`` is empty, where there was no answer.
+
+    Examples
+    --------
+    >>> people = anes_respondents()
+    >>> len(people), people["state"].nunique()
+    (5878, 48)
+    """
+    from saelib.datasets._anes_stand_in import invented_respondents
+
+    folder = locate(manifest("anes/"))
+    table = invented_respondents(state_shapes()) if folder is None else _respondents(folder)
+    return marked(_typed(table), folder is not None)
+
+
+def state_adults() -> pd.DataFrame:
+    """The adults of the 48 contiguous states, from the 2010-14 ACS. Needs the ``book`` extra.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each ``state``, ``ethnicity`` and ``sex``, with its ``count``.
+
+    Examples
+    --------
+    >>> len(state_adults())
+    192
+    """
+    from saelib.datasets._anes_stand_in import invented_adults
+
+    folder = locate(manifest("anes/"))
+    table = invented_adults(state_shapes()) if folder is None else _adults(folder)
+    return marked(_typed(table), folder is not None)
+
+
+def state_shapes() -> pd.DataFrame:
+    """The boundaries of the 48 contiguous states. Needs the ``book`` extra.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        ``state`` and ``geometry``.
+
+    Examples
+    --------
+    >>> state_shapes()["state"].iloc[[0, -1]].tolist()
+    ['Alabama', 'Wyoming']
+    """
+    return marked(_contiguous()[["state", "geometry"]].reset_index(drop=True), real=True)
+
+
+def _contiguous() -> pd.DataFrame:
+    states = state_outlines().drop(["Alaska", "Hawaii", "District of Columbia"]).sort_index()
+    return states.rename_axis("state").reset_index().query("fips <= 56").set_index("fips")
+
+
+def _typed(table: pd.DataFrame) -> pd.DataFrame:
+    kinds = {name: pd.CategoricalDtype(levels) for name, levels in _LEVELS.items() if name in table}
+    return table.astype(kinds).reset_index(drop=True)
+
+
+def _respondents(folder: Path) -> pd.DataFrame:
+    raw = _survey(folder).query("dem_hisp in (1, 2)")
+    text = pd.read_csv(folder / _TEXT, usecols=["caseid", "mip_prob1"], keep_default_na=False)
+    answers = text.set_index("caseid")["mip_prob1"]
+    answers = answers.str.replace(r"^\s*-\d+ Refused\s*$|\[REDE?ACTED[^\]]*\]", "", regex=True)
+    table = {
+        "state": raw["sample_stfips"].map(_contiguous()["state"]),
+        "ethnicity": raw["dem_hisp"].map(dict(enumerate(_LEVELS["ethnicity"], 1))),
+        "sex": raw["gender_respondent_x"].map(dict(enumerate(_LEVELS["sex"], 1))),
+        "weight": raw["weight_full"],
+        "approves": raw["presapp_job"] == 1,
+        "party": pd.cut(raw["pid_x"], [0, 2, 5, 7], labels=_LEVELS["party"]),
+        "warmth": raw["ft_dpc"].where(raw["ft_dpc"] >= 0),
+        "problem": raw["caseid"].map(answers).str.strip(),
+    }
+    return pd.DataFrame(table).dropna(subset="state")
+
+
+def _adults(folder: Path) -> pd.DataFrame:
+    import rdata
+
+    codes = _survey(folder).groupby("sample_state")["sample_stfips"].first()
+    raw = rdata.read_rda(folder / _AGES, default_encoding="utf-8")["acsagetable"]
+    raw = raw[(raw["raceethnicity"] == "HISPANIC OR LATINO") & ~raw["age"].isin(_CHILDREN)]
+    state = raw["region"].map(codes).map(_contiguous()["state"]).rename("state")
+    counts = pd.DataFrame(
+        {"Hispanic": raw["population"], "Not Hispanic": raw["sextotal"] - raw["population"]}
+    )
+    table = counts.groupby([state, raw["sex"]]).sum().rename_axis(columns="ethnicity").stack()
+    return table.rename("count").reset_index()[["state", "ethnicity", "sex", "count"]]
+
+
+def _survey(folder: Path) -> pd.DataFrame:
+    """The few columns that we use. They are cached, because the R file is slow to read."""
+    source = repr([manifest(_SURVEY)[0].sha256, _COLUMNS]).encode()
+    path = cache_folder() / f"anes-{hashlib.sha256(source).hexdigest()[:16]}.parquet"
+    with contextlib.suppress(OSError, ValueError):  # absent or damaged: make it again
+        return pd.read_parquet(path, page_checksum_verification=True)
+    table = _parsed(folder / _SURVEY)
+    with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        table.to_parquet(draft, write_page_checksum=True)
+        draft.replace(path)
+    return table
+
+
+def _parsed(path: Path) -> pd.DataFrame:
+    import rdata
+
+    def plain(columns: dict[str, object], _: object) -> pd.DataFrame:
+        return pd.DataFrame({name: columns[name] for name in _COLUMNS})
+
+    with warnings.catch_warnings(action="ignore"):  # of R classes and encodings that we do not use
+        return rdata.read_rda(path, constructor_dict={"data.frame": plain})["timeseries_2012"]

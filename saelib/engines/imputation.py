@@ -1,0 +1,87 @@
+"""Predicting people whose features are known, or are those of a respondent picked at random.
+
+Everyone picks a donor by themselves, so the people of one cell are independent and alike. Their
+total therefore follows from averages over the donors, and nobody need be imputed one by one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from saelib._types import FloatArray, IntArray
+from saelib.engines.batches import batches
+from saelib.engines.logistic import summing
+
+
+@dataclass(frozen=True)
+class People:
+    """Groups who share a row of ``design``, and their chances of each row of ``layer``."""
+
+    design: FloatArray
+    layer: FloatArray
+    cell: IntArray
+    chances: sparse.csr_array
+    count: FloatArray
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Effects shaped (draws, sticks, effects). A Gaussian response has its noise variances too."""
+
+    effects: FloatArray
+    noise: FloatArray | None = None
+
+
+def binomial(people: FloatArray, p: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Binomial draws for groups (down) under each draw (across). Lone people take a short cut."""
+    found = (rng.random(p.shape) < p) * people
+    several = np.flatnonzero(people.max(axis=1) > 1)
+    found[several] = rng.binomial(people[several].astype(np.int64), np.clip(p[several], 0, 1))
+    return found
+
+
+def group_totals(
+    people: People, posterior: Posterior, group: IntArray, groups: int, seed: int
+) -> FloatArray:
+    """Draws of each group's total, shaped (draws, groups, sticks).
+
+    A count that is not whole takes the nearest whole one's rate. One seed gives the same people
+    whatever the grouping.
+    """
+    rng, chances = np.random.default_rng(seed), people.chances
+    draws, sticks, _ = posterior.effects.shape
+    whole = np.maximum(np.rint(people.count), 1)[:, None]
+    add_up = summing(group, groups) * (people.count / whole[:, 0])
+    cell, donor = np.repeat(people.cell, np.diff(chances.indptr)), chances.indices
+    average = sparse.csr_array((chances.data, np.arange(chances.nnz), chances.indptr))
+    totals, linear = np.empty((draws, groups, sticks)), people.design.shape[1]
+    # Many draws at once keep the product with the layer efficient.
+    for some in batches(draws, chances.nnz, least=int(np.clip(2e6 // chances.nnz, 1, 40))):
+        effects = np.ascontiguousarray(posterior.effects[some].transpose(1, 2, 0))
+        etas = [
+            (people.design @ e[:linear])[cell] + (people.layer @ e[linear:])[donor] for e in effects
+        ]
+        if posterior.noise is None:
+            found = _categories(whole, etas, average, rng)
+        else:
+            mean = average @ etas[0]
+            variance = np.maximum(average @ etas[0] ** 2 - mean**2, 0) + posterior.noise[some]
+            found = [rng.normal(whole * mean, np.sqrt(whole * variance))]
+        totals[some] = np.stack([(add_up @ part).T for part in found], axis=-1)
+    return totals
+
+
+def _categories(
+    people: FloatArray, etas: list[FloatArray], average: sparse.csr_array, rng: np.random.Generator
+) -> list[FloatArray]:
+    """Break the stick for each donor, average the pieces, and share the people out among them."""
+    found: list[FloatArray] = []
+    stick, rest = np.ones((1, 1)), np.ones((1, 1))
+    for eta in etas:
+        piece = stick / (1 + np.exp(np.minimum(-eta, 600)))
+        share = average @ piece
+        found.append(binomial(people, share / np.maximum(rest, 1e-300), rng))
+        if len(found) < len(etas):
+            stick, rest, people = stick - piece, rest - share, people - found[-1]
+    return found

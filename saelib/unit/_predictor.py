@@ -1,0 +1,60 @@
+"""What a fit keeps in order to poststratify, and its table of areas."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saelib._fit import frame
+from saelib._inputs import cells, options
+from saelib._inputs.units import Survey
+from saelib._types import FloatArray, IntArray
+from saelib.engines import summaries
+from saelib.unit._direct import domain_estimates
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Summarises any grouping of the population's cells, which hold ``count`` people each."""
+
+    means: Callable[[IntArray, FloatArray], FloatArray]
+    """From each cell's group and each group's people, draws (down) of the groups' means."""
+    draws: int
+    table: pd.DataFrame
+    cell_of_row: IntArray
+    count: FloatArray
+    level: float
+    categories: pd.Index | None = None
+    """If there are some, each group has a run of columns: one share for each."""
+
+    def drawn(self, group: IntArray, groups: int) -> tuple[FloatArray, FloatArray]:
+        width = 1 if self.categories is None else len(self.categories)
+        options.fits_in_memory("The draws", self.draws, groups * width, "Ask for fewer groups.")
+        count = np.bincount(group, self.count, groups).astype(float)
+        return self.means(group, np.where(count > 0, count, np.nan)), count.repeat(width)
+
+    def __call__(self, by: Any) -> pd.DataFrame:
+        group, labels = cells.groups(self.table, self.cell_of_row, by, self.count.size)
+        means, count = self.drawn(group, len(labels))
+        if self.categories is not None:
+            pairs = labels.to_frame().merge(self.categories.to_frame(name=object()), how="cross")
+            labels = pd.MultiIndex.from_frame(pairs, names=[*labels.names, self.categories.name])
+        return frame(summaries.of_draws(means, self.level), labels).assign(count=count)
+
+
+def area_table(found: Survey, y: FloatArray, draws: FloatArray, level: float) -> pd.DataFrame:
+    """The areas' estimates beside their Hájek ones, sorted by id."""
+    direct, variance = domain_estimates(found, y, "hajek")
+    respondents = found.totals(found.sample).astype(int)
+    table = frame(summaries.of_draws(draws, level), found.ids).assign(
+        sampled=respondents > 0, direct=direct, direct_se=np.sqrt(variance), respondents=respondents
+    )
+    return table.loc[found.sorted_ids()]
+
+
+def parameter_table(named: dict[str, FloatArray], level: float) -> pd.DataFrame:
+    """A summary of each parameter's draws."""
+    parts = (summaries.of_draws(x[:, None], level) for x in named.values())
+    return frame(summaries.joined(parts), list(named)).rename_axis("parameter")
