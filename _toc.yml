@@ -23,6 +23,12 @@ parts:
       - file: book/unit-level/models
       - file: book/unit-level/simulation
       - file: book/unit-level/application
+  - caption: Learning from free text
+    numbered: 1
+    chapters:
+      - file: book/burn/model
+      - file: book/burn/simulation
+      - file: book/burn/application
   - caption: Reference
     chapters:
       - file: book/reference/scoreboard

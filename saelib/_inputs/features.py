@@ -2,15 +2,14 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from tqdm import TqdmWarning
 
 from saelib._errors import InputError, some
 from saelib._inputs import columns, options
@@ -70,7 +69,8 @@ def from_text(tables: list[pd.DataFrame], name: str, words: Any, stop_words: Any
         vocabulary = sorted(word_counts(answers[0], stop_words=stop_words).index[:words])
     text, distinct = pd.factorize(pd.concat(answers))
     found = _vectorizer(stop_words, vocabulary=vocabulary or [" "], binary=True).transform(distinct)
-    keys = [row.tobytes() for row in np.split(found.indices.astype(">i4"), found.indptr[1:-1])]
+    used = found.indices.astype(">i4").tobytes()
+    keys = [used[4 * start : 4 * stop] for start, stop in pairwise(found.indptr.tolist())]
     _, first, pattern = np.unique(np.array(keys, object), return_index=True, return_inverse=True)
     notes = []
     if found[text[: len(tables[0])]].nnz == 0:
@@ -127,9 +127,7 @@ def _word_list(name: str, words: Any) -> list[str]:
 
 
 def _vectorizer(stop_words: Any, **settings: Any) -> Any:
-    # It is slow to import, and in a notebook asks for progress widgets that we do not use.
-    with warnings.catch_warnings(action="ignore", category=TqdmWarning):
-        from sklearn.feature_extraction.text import CountVectorizer
+    from sklearn.feature_extraction.text import CountVectorizer  # slow to import
 
     if not (stop_words is None or (isinstance(stop_words, str) and stop_words == "english")):
         stop_words = _word_list("stop_words", stop_words)

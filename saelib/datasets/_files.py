@@ -3,10 +3,12 @@
 import csv
 import hashlib
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from tqdm import tqdm
+from tqdm import TqdmWarning, tqdm
 
 from saelib._errors import warn
 from saelib.datasets._embedded import EMBEDDED
@@ -45,10 +47,15 @@ def manifest(*prefixes: str) -> list[File]:
     return [file for file in files if file.name.startswith(prefixes or "")]
 
 
-def cache_folder() -> Path:
-    import pooch
+def _pooch() -> Any:
+    # In a notebook, importing it asks for progress widgets that we do not use.
+    with warnings.catch_warnings(action="ignore", category=TqdmWarning):
+        import pooch
+    return pooch
 
-    return Path(os.environ.get("SAELIB_CACHE") or pooch.os_cache("saelib")).expanduser().absolute()
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("SAELIB_CACHE") or _pooch().os_cache("saelib")).expanduser().absolute()
 
 
 def locate(files: list[File]) -> Path | None:
@@ -100,8 +107,7 @@ def _verified(files: list[File], folder: Path) -> Path:
 
 
 def _downloaded(files: list[File], folder: Path) -> Path:
-    import pooch
-
+    pooch = _pooch()
     wanted = [file for file in files if not file.is_intact(folder)]
     if not wanted:
         return folder

@@ -15,7 +15,7 @@ from saelib.engines.chains import Schedule, run_chains
 from saelib.engines.priors import InverseGamma
 from saelib.unit._burn_data import Response
 
-_TOLERANCE, _MOST_STEPS = 1e-3, 2000
+_TOLERANCE, _MOST_STEPS = 0.01, 2000  # the tolerance is that of the authors' program
 
 
 @dataclass(frozen=True)
