@@ -6,12 +6,16 @@ from saelib._fit import Fit
 from saelib._inputs.features import word_counts
 from saelib._neighbors import neighbors
 from saelib._replicates import replicate
+from saelib.area._binomial import effective_binomial
 from saelib.area._flexible import flexible_fay_herriot
 from saelib.area._linear import fay_herriot
 from saelib.area._nonlinear import nonlinear_fay_herriot
 from saelib.engines.priors import InverseGamma
 from saelib.unit._burn import burn
 from saelib.unit._direct import direct
+from saelib.unit._mrp import mrp
+from saelib.unit._nested_error import nested_error
+from saelib.unit._pseudo_ebp import pseudo_ebp
 from saelib.unit._pseudo_likelihood import pseudo_likelihood
 from saelib.unit._sample_likelihood import sample_likelihood
 from saelib.unit._weight_regression import weight_regression
@@ -25,10 +29,14 @@ __all__ = [
     "datasets",
     "designs",
     "direct",
+    "effective_binomial",
     "fay_herriot",
     "flexible_fay_herriot",
+    "mrp",
     "neighbors",
+    "nested_error",
     "nonlinear_fay_herriot",
+    "pseudo_ebp",
     "pseudo_likelihood",
     "replicate",
     "sample_likelihood",

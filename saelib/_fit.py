@@ -11,7 +11,7 @@ import pandas as pd
 from saelib._errors import InputError, some, warn
 from saelib._types import FloatArray
 from saelib.engines.chains import mixing, slowest
-from saelib.engines.summaries import Summary
+from saelib.engines.summaries import Summary, joined, of_draws
 
 _WORST_R_HAT, _LEAST_EFFECTIVE_DRAWS = 1.05, 100
 
@@ -109,6 +109,12 @@ def _show(table: pd.DataFrame, most: int, name: str) -> str:
 def frame(summary: Summary, index: Sequence[str] | pd.Index) -> pd.DataFrame:
     """A summary as a table."""
     return pd.DataFrame(summary._asdict(), index=index)
+
+
+def parameter_table(named: dict[str, FloatArray], level: float) -> pd.DataFrame:
+    """A summary of each parameter's draws."""
+    parts = (of_draws(x[:, None], level) for x in named.values())
+    return frame(joined(parts), list(named)).rename_axis("parameter")
 
 
 def announced(notes: Iterable[str]) -> tuple[str, ...]:

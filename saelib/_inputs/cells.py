@@ -1,5 +1,6 @@
 """Poststratification cells: the people who share an area and every covariate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,8 @@ class Cells:
     of_respondent: IntArray
     of_population_row: IntArray
     count: FloatArray
+    batches: dict[str, IntArray]
+    """Each cell's category in each batch of random effects."""
 
     def totals(self, values: FloatArray | None = None) -> FloatArray:
         """Sum values, or count respondents, within each cell."""
@@ -40,8 +43,8 @@ def binary(values: pd.Series, otherwise: str = "") -> FloatArray:
     return values.to_numpy(dtype=float)
 
 
-def cells(right: Any, survey: Survey, population: Rows) -> Cells:
-    """Cells in an order that does not depend on the order of anyone's rows."""
+def covariates(right: Any, survey: Survey, population: Rows) -> pd.DataFrame:
+    """The checked covariates of the respondents, and under them those of the population."""
     sample = survey.sample
     ours, theirs = (
         formula.covariates(right, rows.frame, np.ones(len(rows.frame), bool), name)
@@ -58,13 +61,41 @@ def cells(right: Any, survey: Survey, population: Rows) -> Cells:
             f"There are {sample.area.size:,} respondents but the population's counts sum to "
             f"{population.size.sum():,.6g}. The counts must be people, not shares or thousands."
         )
+    return table.set_axis(survey.ids[area].rename("area"))
 
-    cell = table.groupby([area, *stacked], observed=True).ngroup().to_numpy()
+
+def cells(right: Any, survey: Survey, population: Rows, batches: Sequence[list[Any]] = ()) -> Cells:
+    """Cells in an order that does not depend on the order of anyone's rows."""
+    table, area = (
+        covariates(right, survey, population),
+        np.append(survey.sample.area, population.area),
+    )
+    codes = {
+        ":".join(map(str, batch)): shared_groups(survey, batch, "effects")[0] for batch in batches
+    }
+    keys = [area, *codes.values(), *table.columns]
+    cell = table.reset_index(drop=True).groupby(keys, observed=True).ngroup().to_numpy()
     first = np.unique(cell, return_index=True)[1]
-    distinct = table.iloc[first].set_axis(survey.ids[area[first]].rename("area"))
-    of_respondent, of_row = np.split(cell, [sample.area.size])
+    of_respondent, of_row = np.split(cell, [survey.sample.area.size])
     count = np.bincount(of_row, population.size, first.size).astype(float)
-    return Cells(formula.design(right, distinct), area[first], of_respondent, of_row, count)
+    design = formula.design(right, table.iloc[first])
+    of_cell = {name: values[first] for name, values in codes.items()}
+    return Cells(design, area[first], of_respondent, of_row, count, of_cell)
+
+
+def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArray, pd.Index]:
+    """The group, by these columns, of each respondent and then each row of the population."""
+    assert survey.population is not None
+    keys = {}
+    for name in within:
+        ours, theirs = (
+            columns.ids(columns.column(rows.frame, name, f"{role}, in {source}"))
+            for rows, source in [(survey.sample, "data"), (survey.population, "population")]
+        )
+        columns.positions(ours, theirs.unique(), f"data's {name!r}", "population")
+        keys[name] = ours.append(theirs)
+    pool, labels = pd.factorize(pd.MultiIndex.from_arrays(list(keys.values())), sort=True)
+    return pool, labels.get_level_values(0) if len(keys) == 1 else labels
 
 
 def overfull(cells: Cells, ids: pd.Index) -> list[str]:

@@ -4,6 +4,7 @@ The index of a series is what an error names: area ids in a table of areas, else
 """
 
 import difflib
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,12 @@ def table(data: object, name: str = "data") -> pd.DataFrame:
     return frame
 
 
+def required(population: pd.DataFrame) -> pd.DataFrame:
+    """The population table of a model that cannot do without one."""
+    table(population, "population")
+    return population
+
+
 def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
     if not isinstance(name, str | int):
         raise InputError(f"Give {role} as the name of a column, not as a {type(name).__name__}.")
@@ -40,6 +47,20 @@ def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
     if isinstance(frame[name], pd.DataFrame):
         raise InputError(f"The table has more than one column named {name!r}. Keep one.")
     return frame[name]
+
+
+def names(role: str, given: Any) -> list[Any]:
+    """One column's name, or several, as a list."""
+    several = isinstance(given, list | tuple | pd.Index) or (
+        isinstance(given, np.ndarray) and given.ndim == 1
+    )
+    listed = list(given) if several else [given]
+    for name in listed:
+        if not isinstance(name, str | int):
+            raise InputError(f"Give {role} as names of columns, not as a {type(name).__name__}.")
+    if not listed:
+        raise InputError(f"{role} names no column. Name one, or leave it out.")
+    return listed
 
 
 def refuse(values: pd.Series, bad: np.ndarray | pd.Series, problem: str, remedy: str) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -15,8 +15,8 @@ from saelib._errors import InputError, some
 from saelib._inputs import columns, options
 from saelib._types import IntArray
 
-# \w leaves out combining marks, which are the vowels of many South Asian scripts.
-_LETTER = r"[\w\u0300-\u036f\u0900-\u0963\u0966-\u0e7f]"
+# \w leaves out combining marks, which are the vowels of Hebrew, Arabic and South Asian scripts.
+_LETTER = r"[\w\u0300-\u036f\u0591-\u05bd\u05c1\u05c2\u064b-\u065f\u0670\u0900-\u0963\u0966-\u0e7f]"
 _WORD = rf"{_LETTER}+(?:'{_LETTER}+)+|{_LETTER}{{2,}}"
 
 
@@ -42,14 +42,15 @@ def word_counts(
     answers
         One text for each respondent, which may be empty or missing.
     stop_words
-        The words to pass over: ``"english"`` for scikit-learn's list, a list, or ``None``.
+        The words to pass over: ``"english"`` for scikit-learn's list, a list, or ``None``. That
+        list has some that may matter to you, such as "not", "bill" and "interest".
 
     Examples
     --------
     >>> word_counts(["Jobs and the debt", "jobs, jobs", None]).to_dict()
     {'jobs': 3, 'debt': 1}
     """
-    if isinstance(answers, pd.DataFrame) or not isinstance(answers, Iterable):
+    if isinstance(answers, pd.DataFrame | Mapping) or not isinstance(answers, Iterable):
         raise InputError(f"answers must be one column of text, not a {type(answers).__name__}.")
     column = pd.Series([answers] if isinstance(answers, str) else list(answers), dtype=object)
     texts = _answers(column.rename("answers"))
@@ -72,10 +73,15 @@ def from_text(tables: list[pd.DataFrame], name: str, words: Any, stop_words: Any
     used = found.indices.astype(">i4").tobytes()
     keys = [used[4 * start : 4 * stop] for start, stop in pairwise(found.indptr.tolist())]
     _, first, pattern = np.unique(np.array(keys, object), return_index=True, return_inverse=True)
-    notes = []
-    if found[text[: len(tables[0])]].nnz == 0:
+    notes, spoke = [], [rows.mean() for rows in _split(np.diff(found.indptr)[text] > 0, tables)]
+    if spoke[0] == 0:
         notes.append(
             f"No answer in {name!r} has a word that can be used, so the text adds nothing."
+        )
+    if spoke[-1] < spoke[0] / 2:
+        notes.append(
+            f"Column {name!r} has known words for {spoke[0]:.0%} of the respondents but only "
+            f"{spoke[-1]:.0%} of the population. If it is not known there, pass impute='weight'."
         )
     return Features(sparse.csr_array(found[first]), _split(pattern[text], tables), notes)
 
@@ -100,10 +106,20 @@ def from_numbers(tables: list[pd.DataFrame], names: list[str], standardize: bool
         notes.append(
             f"The feature {some(constant)} is the same for every respondent: it adds nothing."
         )
+    middle = np.median(values[-len(tables[-1]) :], axis=0)
+    ranges = values[-len(tables[-1]) :].std(axis=0), sample.std(axis=0)
+    odd = (np.abs(middle - np.median(sample, axis=0)) > 4 * ranges[1]) | (
+        ranges[0] > 10 * ranges[1]
+    )
+    if (odd := odd & (steps > 0)).any():
+        notes.append(
+            f"The feature {some(np.array(names)[odd])} is very different in the population and "
+            "in the sample. Is it in the same unit?"
+        )
     return Features(distinct, _split(pattern.ravel(), tables), notes)
 
 
-def _split(pattern: IntArray, tables: list[pd.DataFrame]) -> list[IntArray]:
+def _split(pattern: np.ndarray, tables: list[pd.DataFrame]) -> list[np.ndarray]:
     return np.split(pattern, np.cumsum([len(table) for table in tables[:-1]], dtype=int))
 
 
@@ -131,6 +147,9 @@ def _vectorizer(stop_words: Any, **settings: Any) -> Any:
 
     if not (stop_words is None or (isinstance(stop_words, str) and stop_words == "english")):
         stop_words = _word_list("stop_words", stop_words)
+        if phrases := [word for word in stop_words if " " in word]:
+            raise InputError(f"stop_words must be single words, not {some(phrases)}.")
+        stop_words = [word for word in stop_words if re.fullmatch(_WORD, word)]
     return CountVectorizer(
         preprocessor=_plain, lowercase=False, token_pattern=_WORD, stop_words=stop_words, **settings
     )

@@ -18,7 +18,7 @@ from saelib._types import FloatArray
 
 MOST_COLUMNS = 2_000
 _RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
-_RESERVED |= {"noise_variance"}
+_RESERVED |= {"noise_variance", "unit_variance"}
 _NO_GAPS = "A covariate is needed everywhere: fill it in, or drop those rows."
 
 
@@ -153,6 +153,24 @@ def standardised(design: Design, rows: np.ndarray) -> FloatArray:
             "estimated. Remove it, or merge that category with another."
         )
     return (matrix - matrix[rows].mean(axis=0)) / matrix[rows].std(axis=0, ddof=1)
+
+
+def scaled(
+    design: Design, respondents: FloatArray, standardize: bool
+) -> tuple[FloatArray, FloatArray]:
+    """The design with numeric columns standardised over the sample, and the matrix used."""
+    change = np.eye(len(design.names))
+    for j, (name, values) in enumerate(zip(design.names, design.matrix.T, strict=True)):
+        indicator = name == "Intercept" or ("[" in name and np.isin(values, (0, 1)).all())
+        if indicator or not standardize:
+            continue
+        if np.ptp(values[respondents > 0]) == 0:
+            raise InputError(f"{name!r} is the same for every respondent. Remove it.")
+        mean = np.average(values, weights=respondents)
+        change[j, j] = np.average((values - mean) ** 2, weights=respondents) ** -0.5
+        if "Intercept" in design.names:
+            change[design.names.index("Intercept"), j] = -mean * change[j, j]
+    return design.matrix @ change, change
 
 
 def _reads(right: Any, available: Any) -> tuple[dict[str, set[str]], set[str]]:

@@ -10,7 +10,7 @@ from saelib._errors import InputError
 from saelib._inputs import columns
 
 
-def adjacency(neighbors: object, ids: pd.Index) -> sparse.csr_array:
+def adjacency(neighbors: object, ids: pd.Index, source: str = "population") -> sparse.csr_array:
     """Symmetric zeros and ones, in the order of ``ids``. An area not named is an island."""
     if not isinstance(neighbors, pd.DataFrame):
         neighbors = getattr(neighbors, "neighbors", neighbors)  # a libpysal graph
@@ -26,7 +26,7 @@ def adjacency(neighbors: object, ids: pd.Index) -> sparse.csr_array:
     if not pairs:
         raise InputError("neighbors is empty. Leave it out for a model with no spatial effect.")
     named = pd.Index([label for pair in pairs for label in pair])
-    first, second = columns.positions(named, ids, "neighbors", "population").reshape(-1, 2).T
+    first, second = columns.positions(named, ids, "neighbors", source).reshape(-1, 2).T
     apart = first != second
     links = sparse.coo_array((np.ones(apart.sum()), (first[apart], second[apart])), (len(ids),) * 2)
     return sparse.csr_array((links + links.T) > 0).astype(float)

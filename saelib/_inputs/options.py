@@ -90,3 +90,9 @@ def fits_in_memory(what: str, rows: int, columns: int, remedy: str) -> None:
             f"{what} would be {rows:,} by {columns:,} numbers ({8e-9 * rows * columns:,.1f} GB), "
             f"and the limit is {8e-9 * MOST_NUMBERS:.0f} GB. {remedy}"
         )
+
+
+def few_effects(what: str, count: int, remedy: str) -> None:
+    """The logistic models treat every effect but the areas' independent one by dense algebra."""
+    if count > 500:
+        raise InputError(f"{what} would take {count:,} effects, and is limited to 500. {remedy}")

@@ -2,13 +2,15 @@
 
 The large ones are not shipped. The environment variable ``SAELIB_DATA`` says where they come from:
 a folder, ``stand-in`` for generated data, or, when it is unset, a download that is cached. Every
-table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"``.
+table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"``, or
+``"invented"`` for the two that copy nothing.
 """
 
 from saelib.datasets._anes import anes_respondents, state_adults, state_shapes
 from saelib.datasets._california import california_tracts
-from saelib.datasets._embedded import milk
+from saelib.datasets._embedded import corn_counties, corn_segments, milk, small_survey
 from saelib.datasets._files import DataError, StandInWarning
+from saelib.datasets._gridland import gridland
 from saelib.datasets._median_income import median_income
 from saelib.datasets._minnesota import minnesota_people, minnesota_pumas
 
@@ -17,10 +19,14 @@ __all__ = [
     "StandInWarning",
     "anes_respondents",
     "california_tracts",
+    "corn_counties",
+    "corn_segments",
+    "gridland",
     "median_income",
     "milk",
     "minnesota_people",
     "minnesota_pumas",
+    "small_survey",
     "state_adults",
     "state_shapes",
 ]

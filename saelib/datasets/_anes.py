@@ -37,7 +37,8 @@ def anes_respondents() -> pd.DataFrame:
         ``state``, ``ethnicity``, ``sex`` and the survey ``weight``; whether the person
         ``approves`` of the president's work, their ``party``, and their ``warmth`` towards him
         from 0 to 100; and ``problem``, their own words on the country's most important problem.
-        ``party`` and ``warmth`` are missing, and ``problem`` is empty, where there was no answer.
+        ``party`` and ``warmth`` are missing, and ``problem`` is empty, where there was no answer;
+        ``approves`` is then false, as in the BURN paper.
 
     Examples
     --------

@@ -29,6 +29,62 @@ def milk() -> pd.DataFrame:
     return marked(pd.read_csv(EMBEDDED / "milk.csv"), real=True)
 
 
+def corn_segments() -> pd.DataFrame:
+    """Corn in 37 surveyed segments of land, in 12 counties of Iowa.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``county``, the hectares of ``corn``, and the numbers of satellite pixels that were
+        classed as each crop, ``corn_pixels`` and ``soybean_pixels``.
+
+    Examples
+    --------
+    >>> corn_segments().shape
+    (37, 4)
+    """
+    raw = pd.read_csv(EMBEDDED / "corn-segments.csv")
+    raw["county"] = corn_counties()["county"].to_numpy()[raw["county_id"] - 1]
+    names = {"corn_area": "corn", "corn_pixel": "corn_pixels", "soybeans_pixel": "soybean_pixels"}
+    return marked(raw[["county", *names]].rename(columns=names), real=True)
+
+
+def corn_counties() -> pd.DataFrame:
+    """The counties of :func:`corn_segments`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``county``, its ``count`` of segments, and their mean ``corn_pixels`` and
+        ``soybean_pixels``.
+
+    Examples
+    --------
+    >>> int(corn_counties()["count"].sum())
+    6809
+    """
+    raw = pd.read_csv(EMBEDDED / "corn-counties.csv").drop(columns=["county_id", "samp_segments"])
+    return marked(raw.set_axis(["county", "count", "corn_pixels", "soybean_pixels"], axis=1), True)
+
+
+def small_survey() -> pd.DataFrame:
+    """An invented informative survey, on which `saelib` is checked against R and Stan.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each respondent's ``area``, ``age``, ``sex`` and ``weight``, and whether they are ``poor``.
+
+    Examples
+    --------
+    >>> len(small_survey())
+    1113
+    """
+    table = pd.read_csv(EMBEDDED / "survey-sample.csv", dtype={"area": str})
+    table.attrs["data"] = "invented"
+    return table
+
+
 def state_outlines() -> pd.DataFrame:
     """A GeoDataFrame of the states, indexed by name, in longitude and latitude, with FIPS codes."""
     import geopandas

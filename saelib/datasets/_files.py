@@ -55,7 +55,9 @@ def _pooch() -> Any:
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("SAELIB_CACHE") or _pooch().os_cache("saelib")).expanduser().absolute()
+    return (
+        Path(os.environ.get("SAELIB_CACHE") or _pooch().os_cache("saelib")).expanduser().absolute()
+    )
 
 
 def locate(files: list[File]) -> Path | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from saelib._types import FloatArray
+from saelib._types import FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,34 @@ def fixed(size: int, variance: float) -> Block:
     """Independent effects of known variance."""
     root = np.sqrt(variance) * np.eye(size)
     return Block(size, (), lambda: root)
+
+
+def independent(size: int, sd: Hyper) -> Block:
+    """Independent effects of unknown standard deviation."""
+    return Block(size, (sd,), lambda s: s * np.eye(size))
+
+
+def autoregression(series: int, times: IntArray, sd: Hyper) -> Block:
+    """Independent AR(1) series, one after another, with covariance s² φ^|gap in time|."""
+    gaps = np.abs(np.subtract.outer(times, times))
+
+    def root(s: float, phi: float) -> FloatArray:
+        return np.kron(np.eye(series), s * np.linalg.cholesky(phi**gaps))
+
+    return Block(series * times.size, (sd, Hyper("time_correlation", lambda u: 2 * u - 1)), root)
+
+
+def icar(adjacency: FloatArray, scale: float) -> Block:
+    """Intrinsic CAR effects, with precision t (D − W), that sum to zero in each piece of the map.
+
+    The constant on a piece is an eigenvector with eigenvalue zero, so it is left out of the root.
+    """
+    values, vectors = np.linalg.eigh(np.diag(adjacency.sum(axis=1)) - adjacency)
+    kept = values > 1e-9
+    root = vectors[:, kept] / np.sqrt(values[kept]) @ vectors[:, kept].T
+    typical = float(np.mean(np.maximum(adjacency.sum(axis=1), 1) ** -0.5))
+    hyper = replace(half_cauchy("spatial_precision", scale, False), area_share=typical)
+    return Block(len(adjacency), (hyper,), lambda t: root / np.sqrt(t))
 
 
 def car(adjacency: FloatArray, scale: float) -> Block:

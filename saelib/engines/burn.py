@@ -18,6 +18,8 @@ from saelib.engines.logistic_gibbs import polya_gamma
 from saelib.engines.priors import InverseGamma, draw_variance
 from saelib.engines.regression import weighted_gram
 
+_VAGUE = InverseGamma(0.5, 1e-6)
+
 
 @dataclass(frozen=True)
 class Model:
@@ -29,9 +31,10 @@ class Model:
     fixed: int
     coefficient_variance: float
     prior: InverseGamma
-    """Of κ², and of a Gaussian response's noise variance."""
+    """Of κ²."""
     squares: float | None = None
     """Σ w̃ y², which is given if the response is Gaussian."""
+    noise_prior: InverseGamma = _VAGUE
 
     def prior_precision(self, of_nodes: float) -> FloatArray:
         is_fixed = np.arange(self.design.shape[1]) < self.fixed
@@ -86,16 +89,16 @@ def _data_factor(
     if model.squares is None:
         xi, slope = np.sqrt(second) + 1e-12, S - T / 2
         bound = float(slope @ eta - T @ np.logaddexp(xi / 2, -xi / 2))
-        return T * np.tanh(xi / 2) / (2 * xi), slope, model.prior, bound
+        return T * np.tanh(xi / 2) / (2 * xi), slope, model.noise_prior, bound
     misfit = float(model.squares - 2 * S @ eta + T @ second)
-    noise, bound = _variance_factor(model.prior, T.sum(), misfit)
+    noise, bound = _variance_factor(model.noise_prior, T.sum(), misfit)
     precision = noise.shape / noise.scale
     return T * precision, S * precision, noise, bound - T.sum() * np.log(2 * np.pi) / 2
 
 
 def burn_gibbs(model: Model, rng: np.random.Generator) -> Iterator[tuple[FloatArray, float, float]]:
     """Yield (ζ, κ², the noise variance) for ever. The last is 1 for a binomial response."""
-    Z, S, T, prior = model.design, model.successes, model.trials, model.prior
+    Z, S, T, prior = model.design, model.successes, model.trials, model.noise_prior
     zeta: FloatArray = np.zeros(Z.shape[1])
     kappa2, noise = rng.uniform(0.02, 0.2), 1.0
     while True:
@@ -108,5 +111,5 @@ def burn_gibbs(model: Model, rng: np.random.Generator) -> Iterator[tuple[FloatAr
             curvature, slope = T / noise, S / noise
         precision = weighted_gram(Z, curvature) + np.diag(model.prior_precision(1 / kappa2))
         zeta = draw_normal(precision, slope @ Z, rng)
-        kappa2 = draw_variance(prior, zeta[model.fixed :], rng)
+        kappa2 = draw_variance(model.prior, zeta[model.fixed :], rng)
         yield zeta, kappa2, noise

@@ -1,5 +1,6 @@
 """The Fay-Herriot EBLUP: τ² by REML, ML or moments, and a second-order estimate of the MSE."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,25 +33,38 @@ def estimating_equation(area_variance: float, areas: Areas, method: str) -> floa
     return float(score)
 
 
-def estimate_area_variance(areas: Areas, method: str) -> float:
-    """The best root of the estimating equation, or zero.
+def best_root(
+    equation: Callable[[float], float],
+    criterion: Callable[[float], float],
+    small: float,
+    top: float,
+) -> float:
+    """The best root below ``top`` of an estimating equation for a variance, or zero.
 
     A likelihood can have several peaks when the sampling variances differ widely, so every
-    fall through zero on a doubling scan is refined and the likeliest is kept.
+    fall through zero on a doubling scan from below ``small`` is refined, and the likeliest kept.
     """
+    scan = np.append(0.0, top / 2 ** np.arange(np.ceil(np.log2(8 * top / small)), -1, -1))
+    values = np.array([equation(point) for point in scan])
+    roots = [0.0] if values[0] <= 0 else []
+    for k in np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0)):
+        roots.append(brentq(equation, scan[k], scan[k + 1], xtol=1e-13 * scan[k + 1]))
+    return max(roots or [top], key=criterion)
+
+
+def estimate_area_variance(areas: Areas, method: str) -> float:
+    """The best root of the estimating equation, or zero."""
     ordinary = regress(Areas(areas.design, areas.direct, np.ones_like(areas.direct)), 0.0)
     spare = areas.direct.size - areas.design.shape[1]
     # Above this bound all three equations are negative.
     top = 2 * (ordinary.residuals @ ordinary.residuals / spare + areas.sampling_variance.max())
-    doublings = np.ceil(np.log2(8 * top / areas.sampling_variance.min()))
-    scan = np.append(0.0, top / 2 ** np.arange(doublings, -1, -1))
-    values = np.array([estimating_equation(point, areas, method) for point in scan])
-    roots = [0.0] if values[0] <= 0 else []
-    for k in np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0)):
-        low, high = scan[k : k + 2]
-        roots.append(brentq(estimating_equation, low, high, (areas, method), xtol=1e-13 * high))
     criterion = "log_marginal" if method == "reml" else "log_likelihood"
-    return max(roots, key=lambda root: getattr(regress(areas, root), criterion))
+    return best_root(
+        lambda x: estimating_equation(x, areas, method),
+        lambda x: getattr(regress(areas, x), criterion),
+        areas.sampling_variance.min(),
+        top,
+    )
 
 
 def error_of_area_variance(fit: Regression, design: FloatArray, method: str) -> tuple[float, float]:

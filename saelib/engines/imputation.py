@@ -4,6 +4,7 @@ Everyone picks a donor by themselves, so the people of one cell are independent 
 total therefore follows from averages over the donors, and nobody need be imputed one by one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,16 @@ from saelib.engines.logistic import summing
 
 
 @dataclass(frozen=True)
+class Lenders:
+    """What the chances are made of, for a Bayesian bootstrap that weights the respondents anew."""
+
+    lent: sparse.csr_array
+    """Takes a multiplier for each respondent to each pool's unscaled chance of each row."""
+    entry: IntArray
+    """Which of those each stored entry of the people's chances is."""
+
+
+@dataclass(frozen=True)
 class People:
     """Groups who share a row of ``design``, and their chances of each row of ``layer``."""
 
@@ -23,6 +34,7 @@ class People:
     cell: IntArray
     chances: sparse.csr_array
     count: FloatArray
+    lenders: Lenders | None = None
 
 
 @dataclass(frozen=True)
@@ -54,7 +66,6 @@ def group_totals(
     whole = np.maximum(np.rint(people.count), 1)[:, None]
     add_up = summing(group, groups) * (people.count / whole[:, 0])
     cell, donor = np.repeat(people.cell, np.diff(chances.indptr)), chances.indices
-    average = sparse.csr_array((chances.data, np.arange(chances.nnz), chances.indptr))
     totals, linear = np.empty((draws, groups, sticks)), people.design.shape[1]
     # Many draws at once keep the product with the layer efficient.
     for some in batches(draws, chances.nnz, least=int(np.clip(2e6 // chances.nnz, 1, 40))):
@@ -62,25 +73,42 @@ def group_totals(
         etas = [
             (people.design @ e[:linear])[cell] + (people.layer @ e[linear:])[donor] for e in effects
         ]
+        average = _averager(people, effects.shape[2], rng)
         if posterior.noise is None:
             found = _categories(whole, etas, average, rng)
         else:
-            mean = average @ etas[0]
-            variance = np.maximum(average @ etas[0] ** 2 - mean**2, 0) + posterior.noise[some]
+            mean = average(etas[0])
+            variance = np.maximum(average(etas[0] ** 2) - mean**2, 0) + posterior.noise[some]
             found = [rng.normal(whole * mean, np.sqrt(whole * variance))]
         totals[some] = np.stack([(add_up @ part).T for part in found], axis=-1)
     return totals
 
 
+def _averager(
+    people: People, draws: int, rng: np.random.Generator
+) -> Callable[[FloatArray], FloatArray]:
+    """The function that averages over each group's donors."""
+    chances, lenders = people.chances, people.lenders
+    weights = chances.data if lenders is None else np.ones(chances.nnz)
+    add_up = sparse.csr_array((weights, np.arange(chances.nnz), chances.indptr))
+    if lenders is None:
+        return lambda values: add_up @ values
+    drawn = (lenders.lent @ rng.standard_exponential((lenders.lent.shape[1], draws)))[lenders.entry]
+    return lambda values: (add_up @ (drawn * values)) / (add_up @ drawn)
+
+
 def _categories(
-    people: FloatArray, etas: list[FloatArray], average: sparse.csr_array, rng: np.random.Generator
+    people: FloatArray,
+    etas: list[FloatArray],
+    average: Callable[[FloatArray], FloatArray],
+    rng: np.random.Generator,
 ) -> list[FloatArray]:
     """Break the stick for each donor, average the pieces, and share the people out among them."""
     found: list[FloatArray] = []
     stick, rest = np.ones((1, 1)), np.ones((1, 1))
     for eta in etas:
         piece = stick / (1 + np.exp(np.minimum(-eta, 600)))
-        share = average @ piece
+        share = average(piece)
         found.append(binomial(people, share / np.maximum(rest, 1e-300), rng))
         if len(found) < len(etas):
             stick, rest, people = stick - piece, rest - share, people - found[-1]

@@ -29,17 +29,21 @@ class Model:
     area: IntArray
     areas: int
     blocks: tuple[Block, ...]
-    area_sd: Hyper
+    area_sd: Hyper | None
+    """None leaves the area effects at zero."""
 
     @cached_property
     def hypers(self) -> list[Hyper]:
-        return [*(hyper for block in self.blocks for hyper in block.hypers), self.area_sd]
+        of_blocks = [hyper for block in self.blocks for hyper in block.hypers]
+        return [*of_blocks, self.area_sd] if self.area_sd else of_blocks
 
     @cached_property
     def groups(self) -> list[list[int]]:
         """The hypers of each block. The area effects' go with those of a spatial block."""
         place = count()
         groups = [[next(place) for _ in block.hypers] for block in self.blocks if block.hypers]
+        if not self.area_sd:
+            return groups
         spatial = [g for g in groups if any(self.hypers[j].area_share for j in g)]
         return [*(g for g in groups if g not in spatial), [*chain(*spatial), next(place)]]
 
@@ -69,7 +73,7 @@ class Model:
         """
         values, log_prior = self.values(ndtr(points)), -np.square(points).sum(axis=-1) / 2
         for j, hyper in enumerate(self.hypers):
-            if hyper.area_share:
+            if hyper.area_share and self.area_sd:
                 size = np.exp(np.clip(points[..., -1], -12, 8))
                 angle = np.pi / 2 * np.clip(ndtr(points[..., j]), 1e-6, 1 - 1e-6)
                 sd, spatial = size * np.cos(angle), size * np.sin(angle)
@@ -134,7 +138,7 @@ class Conditional:
     """
 
     def __init__(self, quadratic: Quadratic, values: FloatArray) -> None:
-        q, variance = quadratic, values[-1] ** 2
+        q, variance = quadratic, values[-1] ** 2 if quadratic.model.area_sd else 0.0
         self.quadratic, self.root = q, np.zeros_like(q.uu)
         self.spread = variance / (1 + variance * q.vv)
         linked = q.vu * np.sqrt(self.spread)[:, None]

@@ -34,7 +34,8 @@ def sample(
         islice(hamiltonian(quadratic, proposal, r), _WARM_UP + 20, None) for r in rng.spawn(2)
     ]
     states: list[list[tuple[FloatArray, FloatArray]]] = [[], []]
-    for length in np.array([1, 1.5, 2, 3]) * effort * (count // 2):
+    lengths = np.array([1, 1.5, 2, 3, 5, 8, 15]) * (count // 2)
+    for length in effort * lengths[lengths <= 1.5 * max(count, 2000)]:
         for kept, chain in zip(states, chains, strict=True):
             kept.extend(islice(chain, int(length) - len(kept)))
         chosen = np.linspace(0, int(length) - 1, count // 2).astype(int)
@@ -42,7 +43,7 @@ def sample(
             np.array([[kept[k][j] for k in chosen] for kept in states]) for j in (0, 1)
         )
         r_hat, effective = mixing(hypers)
-        if r_hat.max() < 1.04 and effective.min() > max(count / 16, 110):
+        if r_hat.max() < 1.04 and effective.min() > max(count / 16, min(110, count / 2)):
             break
     return Draws.of_chains(effects, hypers)
 

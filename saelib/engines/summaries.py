@@ -67,14 +67,29 @@ def weighted_quantiles(
 
 def of_variance(grid: Grid, level: float) -> Summary:
     """Summarise a variance from a grid over its logarithm."""
-    unit = np.exp(grid.nodes[grid.log_density.argmax()])
-    values, weights = np.exp(grid.nodes) / unit, grid.weights
-    lower, upper, median = np.exp(grid.quantiles(np.append(tails(level), 0.5)))
+    far = np.arange(grid.nodes.size) == grid.nodes.size - 1
+    return of_positive(
+        np.exp(grid.nodes), grid.weights, far, np.exp(grid.quantiles(with_median(level)))
+    )
+
+
+def with_median(level: float) -> FloatArray:
+    return np.append(tails(level), 0.5)
+
+
+def of_positive(
+    values: FloatArray, weights: FloatArray, far: BoolArray, quantiles: FloatArray
+) -> Summary:
+    """Summarise weighted values, given their interval and median. ``far`` is the grid's end."""
+    lower, upper, median = quantiles
+    values = values / median
     mean = weights @ values
     spread = weights * (values - mean) ** 2
-    has_mean = weights[-1] * values[-1] < _TAIL_SHARE * mean
-    sd = unit * np.sqrt(spread.sum()) if spread[-1] < _TAIL_SHARE * spread.sum() else np.inf
-    return Summary(*np.array([[unit * mean if has_mean else median], [sd], [lower], [upper]]))
+    has_mean = weights[far] @ values[far] < _TAIL_SHARE * mean
+    sd = np.sqrt(spread.sum()) if spread[far].sum() < _TAIL_SHARE * spread.sum() else np.inf
+    return Summary(
+        *np.array([[median * mean if has_mean else median], [median * sd], [lower], [upper]])
+    )
 
 
 def of_mixture(

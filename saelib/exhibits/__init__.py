@@ -5,6 +5,7 @@ Internal: this serves the book, and changes with it.
 
 from saelib.exhibits._display import listed, quote, show
 from saelib.exhibits._record import Exhibits, printed_table
+from saelib.exhibits._study import draw_sample, study
 from saelib.exhibits._verdict import Claim
 
-__all__ = ["Claim", "Exhibits", "listed", "printed_table", "quote", "show"]
+__all__ = ["Claim", "Exhibits", "draw_sample", "listed", "printed_table", "quote", "show", "study"]

@@ -1,39 +1,19 @@
 """Setting up a model of a yes-or-no answer: what the three logistic models share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError
 from saelib._inputs import cells, columns, options
-from saelib._inputs.formula import MOST_COLUMNS, Design
 from saelib._inputs.graphs import adjacency
 from saelib._inputs.units import Rows, Survey, survey
-from saelib._types import FloatArray, IntArray, Seed
+from saelib._logistic import Settings
+from saelib._types import FloatArray, IntArray
 from saelib.engines import blocks
 from saelib.engines.poststratify import Population
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The arguments that the models have in common, checked."""
-
-    method: str
-    level: float
-    coefficient_variance: float
-    cauchy_scale: float
-    draws: int
-    burn_in: int
-    seed: Seed
-
-    def __post_init__(self) -> None:
-        options.one_of("method", self.method, ("bayes", "gibbs"))
-        options.interval_level(self.level)
-        options.positive("coefficient_variance", self.coefficient_variance)
-        options.positive("cauchy_scale", self.cauchy_scale)
-        options.two_chains(self.draws, self.burn_in)
 
 
 @dataclass(frozen=True)
@@ -76,32 +56,14 @@ def problem(
     population: pd.DataFrame,
     count: str | None,
     settings: Settings,
+    batches: Sequence[list[Any]] = (),
 ) -> Problem:
-    columns.table(population, "population")
-    found = survey(data, area, weights, population, count)
+    found = survey(data, area, weights, columns.required(population), count)
     y = cells.binary(columns.column(found.sample.frame, response, "the response"))
     found = found.in_order_of(y)
     assert found.population is not None
-    table = cells.cells(right, found, found.population)
+    table = cells.cells(right, found, found.population, batches)
     return Problem(found, found.population, y, table, settings, options.generator(settings.seed))
-
-
-def scaled(
-    design: Design, respondents: FloatArray, standardize: bool
-) -> tuple[FloatArray, FloatArray]:
-    """The design with numeric columns standardised over the sample, and the matrix used."""
-    change = np.eye(len(design.names))
-    for j, (name, values) in enumerate(zip(design.names, design.matrix.T, strict=True)):
-        indicator = name == "Intercept" or ("[" in name and np.isin(values, (0, 1)).all())
-        if indicator or not standardize:
-            continue
-        if np.ptp(values[respondents > 0]) == 0:
-            raise InputError(f"{name!r} is the same for every respondent. Remove it.")
-        mean = np.average(values, weights=respondents)
-        change[j, j] = np.average((values - mean) ** 2, weights=respondents) ** -0.5
-        if "Intercept" in design.names:
-            change[design.names.index("Intercept"), j] = -mean * change[j, j]
-    return design.matrix @ change, change
 
 
 def with_space(
@@ -111,14 +73,25 @@ def with_space(
     if neighbors is None:
         return design, []
     ids = given.survey.ids
-    if len(ids) > MOST_COLUMNS // 4:
-        raise InputError(
-            f"A spatial effect for respondents is limited to {MOST_COLUMNS // 4} areas, and there "
-            f"are {len(ids):,}. Leave out neighbors, or fit each region by itself."
-        )
+    options.few_effects("A spatial effect", len(ids), "Leave it out, or fit each region by itself.")
     options.fits_in_memory("The design matrix", area.size, len(ids), "Use fewer cells.")
     block = blocks.car(adjacency(neighbors, ids).toarray(), given.settings.cauchy_scale)
     return np.hstack([design, np.eye(len(ids))[area]]), [block]
+
+
+def with_batches(design: FloatArray, given: Problem) -> tuple[FloatArray, list[blocks.Block]]:
+    """The design with a column for each category of each batch, and their blocks."""
+    batches, found = given.cells.batches, []
+    options.few_effects(
+        "effects=", sum(int(x.max()) + 1 for x in batches.values()), "Is one an id?"
+    )
+    for name, category in batches.items():
+        size, sampled = int(category.max()) + 1, np.unique(category[given.cells.of_respondent]).size
+        options.fits_in_memory("The design matrix", category.size, size, "Use fewer cells.")
+        design = np.hstack([design, np.eye(size)[category]])
+        sd = blocks.half_cauchy(f"{name}_sd", given.settings.cauchy_scale, has_mean=sampled > 3)
+        found.append(blocks.independent(size, sd))
+    return design, found
 
 
 def known_cells(given: Problem, design: FloatArray, shift: Any = None) -> Population:

@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError
-from saelib._fit import Fit, announced, labelled
+from saelib._fit import Fit, announced, labelled, parameter_table
 from saelib._inputs import cells, columns, options
 from saelib._inputs.features import Features, from_numbers, from_text
-from saelib._inputs.formula import MOST_COLUMNS, parse
+from saelib._inputs.formula import MOST_COLUMNS, parse, scaled
 from saelib._inputs.graphs import adjacency
 from saelib._inputs.units import survey
 from saelib._types import Seed
 from saelib.engines.hidden_layer import WEIGHTS, hidden_layer
 from saelib.engines.imputation import People, Posterior
 from saelib.engines.priors import InverseGamma
+from saelib.engines.summaries import of_draws
 from saelib.unit import _burn_data, _burn_fit
-from saelib.unit._binary import scaled
-from saelib.unit._predictor import Predictor, area_table, parameter_table
+from saelib.unit._predictor import Predictor, area_table
 
 _METHODS = {"vb": "variational Bayes (approximate)", "gibbs": "Gibbs sampling"}
 _POWERS = {"weight": 1, "inverse_weight": -1}
@@ -42,6 +42,7 @@ def burn(
     trials: str | None = None,
     impute: str | None = None,
     impute_within: str | Sequence[str] | None = None,
+    bootstrap_donors: bool = False,
     words: int | Collection[str] = 1000,
     stop_words: str | Collection[str] | None = "english",
     eigenvectors: int | None = None,
@@ -94,6 +95,10 @@ def burn(
     impute_within
         The columns that a person and their donor share: by default, the area. Where there is no
         donor the whole sample serves, with a warning.
+    bootstrap_donors
+        The paper takes each area's mix of features as known, however few its donors, which can
+        make the intervals much too short. ``True`` weights the donors anew for each draw, by a
+        Bayesian bootstrap. An area with no respondent is still taken to be like the whole sample.
     words, stop_words
         How many of the sample's commonest words to use, or a list of the words. The words to pass
         over: ``"english"``, a list, or ``None``.
@@ -102,11 +107,11 @@ def burn(
     hidden_weights
         ``"normal"`` or ``"uniform"``. A tenth of them are then set to zero.
     level
-        The probability of the intervals. They leave out the error in the donors' mix of features.
+        The probability of the intervals.
     coefficient_variance, variance_prior
         The variance of each coefficient's normal prior, the basis's included. The prior of the
-        output weights' variance and of the noise variance: ``InverseGamma(0.5, 0.5)`` by default.
-        A Gaussian response is standardised before they apply.
+        output weights' variance: ``InverseGamma(0.5, 0.5)`` by default. A Gaussian response is
+        standardised before they apply, and its noise variance has a vague prior.
     standardize
         Whether to standardise numeric covariates and features, so that units do not matter.
     draws, burn_in, seed
@@ -141,9 +146,10 @@ def burn(
     schedule, rng = options.two_chains(draws, burn_in), options.generator(seed)
     if text is not None and features is not None:
         raise InputError("Give text= or features=, not both.")
-    wanted = [text] if text is not None else []
-    wanted += _burn_data.names("features", features) if features is not None else []
-    if not wanted and (impute is not None or impute_within is not None):
+    wanted = [columns.column(columns.table(data), text, "text").name] if text is not None else []
+    wanted += columns.names("features", features) if features is not None else []
+    asked = impute is not None or impute_within is not None or bootstrap_donors
+    if asked and not wanted:
         raise InputError("There is nothing to impute without text= or features=.")
     if neighbors is None and eigenvectors is not None:
         raise InputError("eigenvectors= needs neighbors=.")
@@ -151,7 +157,9 @@ def burn(
     name, right = parse(formula)
     if name in wanted:
         raise InputError(f"The response {name!r} cannot also be a feature.")
-    found = survey(data, area, weights, columns.table(population, "population"), count)
+    if count in wanted:
+        raise InputError(f"{count!r} is the population's column of counts. Rename the feature.")
+    found = survey(data, area, weights, columns.required(population), count)
     y = _burn_data.response(found.sample.frame, name, family, trials)
     found = found.in_order_of(y.direct[:, 0])
     sample, everyone = found.sample, found.population
@@ -162,7 +170,7 @@ def burn(
         basis = _burn_data.spatial_basis(adjacency(neighbors, found.ids), eigenvectors)
         design = np.hstack([design, basis[table.area]])
 
-    own = impute is None and impute_within is None and _burn_data.is_known(everyone.frame, wanted)
+    own = not asked and _burn_data.is_known(everyone.frame, wanted)
     frames = [sample.frame, everyone.frame][: 1 + own]
     if text is not None:
         read = from_text(frames, text, words, stop_words)
@@ -176,12 +184,12 @@ def burn(
     if own:
         groups = _burn_data.known(table.of_population_row, read.of_row[1], patterns)
     else:
-        within = _burn_data.names("impute_within", area if impute_within is None else impute_within)
+        within = columns.names("impute_within", area if impute_within is None else impute_within)
         power = _POWERS[impute or "weight"]
         groups = _burn_data.imputed(found, table.of_population_row, read, within, power)
 
     w = sample.size / sample.size.mean()
-    y = y.standardised(w, centred="Intercept" in table.design.names)
+    y = y.standardised(w, has_intercept="Intercept" in table.design.names)
     alike = _burn_data.known(table.of_respondent, read.of_row[0], patterns)
     width = design.shape[1] + nodes
     options.fits_in_memory("The design matrix", 3 * alike.cell.size, width, "Use fewer nodes.")
@@ -196,7 +204,14 @@ def burn(
     ]
 
     sizes = np.bincount(groups.of_row, everyone.size).astype(float)
-    people = People(design, layer, groups.cell, groups.chances, sizes)
+    people = People(
+        design,
+        layer,
+        groups.cell,
+        groups.chances,
+        sizes,
+        groups.lenders if bootstrap_donors else None,
+    )
     noise = fits[0].noise_variance if y.gaussian else None
     posterior = Posterior(np.stack([fit.effects for fit in fits], axis=1), noise)
     job = (
@@ -219,8 +234,15 @@ def burn(
 
     named = _burn_fit.parameters(fits, y, table.design.names, restore, nodes > 0)
     diagnostics, doubts, chains = _burn_fit.judged(fits, named, means)
+    doubts += _burn_fit.rare_answers(y, w) if method == "vb" else []
+    if not bootstrap_donors:
+        of_text = (layer @ fits[0].effects[:, design.shape[1] :].mean(axis=0))[read.of_row[0]]
+        doubts += _burn_fit.unsure_donors(of_text, y, groups.donors, means)
     shares = y.direct.shape[1]
-    tables = [area_table(found, y.direct[:, k], means[:, k::shares], level) for k in range(shares)]
+    tables = [
+        area_table(found, y.direct[:, k], of_draws(means[:, k::shares], level))
+        for k in range(shares)
+    ]
     kind = f"BURN with {nodes} nodes and {'known' if own else 'imputed'} features"
     title = f"{kind if nodes else 'Pseudo-likelihood regression'}, by {_METHODS[method]}"
     return Fit(

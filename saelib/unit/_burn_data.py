@@ -9,8 +9,9 @@ from scipy import sparse
 
 from saelib._errors import InputError, some
 from saelib._inputs import cells, columns, features, options
-from saelib._inputs.units import Rows, Survey
+from saelib._inputs.units import Survey
 from saelib._types import FloatArray, IntArray
+from saelib.engines.imputation import Lenders
 
 _MOST_CATEGORIES, _MOST_PAIRS = 50, 20_000_000
 
@@ -29,10 +30,12 @@ class Response:
     unit: float = 1.0
     """What a Gaussian response had taken off, and was then divided by."""
 
-    def standardised(self, weights: FloatArray, centred: bool) -> "Response":
+    def standardised(self, weights: FloatArray, has_intercept: bool) -> "Response":
         if not self.gaussian:
             return self
-        centre = float(np.average(self.direct[:, 0], weights=weights)) if centred else 0.0
+        if not has_intercept:
+            raise InputError("A Gaussian response needs a formula with an intercept.")
+        centre = float(np.average(self.direct[:, 0], weights=weights))
         unit = float(np.average((self.direct[:, 0] - centre) ** 2, weights=weights) ** 0.5)
         return replace(self, successes=(self.direct - centre) / unit, centre=centre, unit=unit)
 
@@ -45,6 +48,9 @@ class Groups:
     of_row: IntArray
     chances: sparse.csr_array
     notes: list[str]
+    lenders: Lenders | None = None
+    donors: float = np.inf
+    """The effective number of donors in a typical pool."""
 
 
 def response(frame: pd.DataFrame, name: str, family: str, trials: str | None) -> Response:
@@ -70,7 +76,10 @@ def response(frame: pd.DataFrame, name: str, family: str, trials: str | None) ->
 
 def _sticks(values: pd.Series) -> Response:
     """Category k against all later ones, among those who are in no earlier one."""
-    columns.refuse(values, values.isna(), "is missing", "Drop those rows, and reweight the rest.")
+    blank = values.isna() | values.isin([""])
+    columns.refuse(values, blank, "is missing", "Drop those rows, and reweight the rest.")
+    if pd.api.types.is_numeric_dtype(values):
+        columns.numbers(values)
     answers = pd.Categorical(values).remove_unused_categories()
     levels = pd.Index(answers.categories, name=values.name)
     if not 2 <= len(levels) <= _MOST_CATEGORIES:
@@ -81,14 +90,6 @@ def _sticks(values: pd.Series) -> Response:
     gap = np.subtract.outer(answers.codes.astype(int), np.arange(len(levels)))
     chosen = (gap == 0).astype(float)
     return Response(chosen[:, :-1], (gap[:, :-1] >= 0).astype(float), chosen, levels)
-
-
-def names(role: str, given: Any) -> list[Any]:
-    """One column's name, or several, as a list."""
-    listed = list(given) if isinstance(given, list | tuple | pd.Index) else [given]
-    if not listed:
-        raise InputError(f"{role} names no column. Name one, or leave it out.")
-    return listed
 
 
 def is_known(population: pd.DataFrame, wanted: list[Any]) -> bool:
@@ -116,51 +117,48 @@ def imputed(
     """Donors come from the same imputation cell, with chances ∝ wᵖᵒʷᵉʳ; failing that, from all."""
     assert found.population is not None
     sample, people = found.sample, found.population
-    pool, labels = _pools([sample, people], within)
+    pool, labels = cells.shared_groups(found, within, "impute_within")
     ours, theirs = np.split(pool, [sample.size.size])
     pools, patterns = len(labels), read.distinct.shape[0]
-    chance = (sample.size / sample.size.mean()) ** power
-    lent = sparse.csr_array((chance, (ours, read.of_row[0])), (pools, patterns))
-    lent = sparse.vstack([lent, sparse.csr_array(lent.sum(axis=0)[None])], format="csr")
     empty = np.bincount(ours, minlength=pools) == 0
-
     groups = known(cell, np.where(empty[theirs], pools, theirs), pools + 1)
-    pairs = int(np.diff(lent.indptr)[groups.chances.indices].sum())
-    if pairs > _MOST_PAIRS:
+
+    # Each respondent lends to their own pool, and to a last one that holds everyone.
+    order = np.lexsort((sample.size, read.of_row[0], ours, sample.area))
+    chance, ours = (sample.size[order] / sample.size.mean()) ** power, ours[order]
+    twice = np.tile(np.arange(order.size), 2)
+    entries = known(
+        np.append(ours, np.full(order.size, pools)), read.of_row[0][order][twice], patterns
+    )
+    lent = sparse.csr_array((chance[twice], (entries.of_row, twice)))
+    if (pairs := np.bincount(entries.cell)[groups.chances.indices].sum()) > _MOST_PAIRS:
         raise InputError(
             f"Imputing would pair cells with donors {pairs:,} times, and the limit is "
             f"{_MOST_PAIRS:,}. Use fewer cells, or impute within small groups that are all sampled."
         )
-    chances = groups.chances @ lent
-    chances = sparse.csr_array(chances / chances.sum(axis=1)[:, None])
+    numbered = (1.0 + np.arange(entries.cell.size), (entries.cell, entries.chances.indices))
+    chances = groups.chances @ sparse.csr_array(numbered, (pools + 1, patterns))
     chances.sort_indices()
+    lenders = Lenders(lent, chances.data.astype(int) - 1)
+    totals = lent.sum(axis=1)
+    chances.data = (totals / np.bincount(entries.cell, totals)[entries.cell])[lenders.entry]
+    sums, squares = (np.bincount(ours, chance**k, pools)[~empty] for k in (1, 2))
     notes = []
     if len(lacking := np.unique(theirs[empty[theirs] & (people.size > 0)])):
         notes.append(
             f"There is no respondent in {some(labels[lacking])}, so the people there borrow their "
             "features from the whole sample."
         )
-    return Groups(groups.cell, groups.of_row, chances, notes)
-
-
-def _pools(tables: list[Rows], within: list[Any]) -> tuple[IntArray, pd.Index]:
-    """The imputation cell of each respondent and then each row of the population."""
-    keys = {}
-    for name in within:
-        ours, theirs = (
-            columns.ids(columns.column(rows.frame, name, f"impute_within, in {source}"))
-            for rows, source in zip(tables, ["data", "population"], strict=True)
-        )
-        columns.positions(ours, theirs.unique(), f"data's {name!r}", "population")
-        keys[name] = ours.append(theirs)
-    pool, labels = pd.factorize(pd.MultiIndex.from_arrays(list(keys.values())), sort=True)
-    return pool, labels.get_level_values(0) if len(keys) == 1 else labels
+    return Groups(
+        groups.cell, groups.of_row, chances, notes, lenders, float(np.median(sums**2 / squares))
+    )
 
 
 def spatial_basis(adjacency: sparse.csr_array, count: int | None) -> FloatArray:
     """Eigenvectors of the row-normalised adjacency, for the eigenvalues of largest size.
 
     Any that tie with the last come too. Each has length one, and its largest entry positive.
+    An island gets a column to itself.
     """
     areas = adjacency.shape[0]
     if areas > 5000:
@@ -174,4 +172,5 @@ def spatial_basis(adjacency: sparse.csr_array, count: int | None) -> FloatArray:
     least = max(np.sort(np.abs(values))[-count] - 1e-9, 1e-9)
     basis = inverse * vectors[:, np.abs(values) >= least]
     largest = basis[np.abs(basis).round(9).argmax(axis=0), np.arange(basis.shape[1])]
-    return basis * np.sign(largest) / np.linalg.norm(basis, axis=0)
+    islands = np.equal.outer(np.arange(areas), np.flatnonzero(adjacency.sum(axis=1) == 0))
+    return np.hstack([basis * np.sign(largest) / np.linalg.norm(basis, axis=0), islands])

@@ -7,6 +7,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from saelib._fit import judge_with_areas
 from saelib._types import FloatArray, IntArray
@@ -115,3 +116,29 @@ def by_category(tables: list[pd.DataFrame], categories: pd.Index | None) -> pd.D
         return tables[0]
     rows = pd.MultiIndex.from_product([tables[0].index, categories])
     return pd.concat(tables, keys=categories).swaplevel().loc[rows]
+
+
+def rare_answers(y: Response, weights: FloatArray) -> list[str]:
+    """A note if variational Bayes loses a third of the standard error, as it does near 0 or 1."""
+    if y.gaussian:
+        return []
+    p = (weights @ y.successes + 0.5) / (weights @ y.trials + 1)
+    rarest = float(np.clip(min(p.min(), 1 - p.max()), 0, 0.49))
+    ratio = np.sqrt(2 * logit(rarest) * rarest * (1 - rarest) / (2 * rarest - 1))
+    return [
+        f"An answer is rare ({rarest:.1%}), so variational Bayes may give only {ratio:.0%} of the "
+        "true standard errors. Use method='gibbs'."
+    ] * bool(ratio < 2 / 3)
+
+
+def unsure_donors(of_text: FloatArray, y: Response, donors: float, means: FloatArray) -> list[str]:
+    """A note if the donors' own sampling error is far above the reported one.
+
+    ``of_text`` is the nodes' part of the first linear predictor, for each respondent.
+    """
+    slope = y.unit if y.gaussian else y.direct[:, 0].var()
+    reported = np.median(means[:, :: y.direct.shape[1]].std(axis=0))
+    return [
+        "The standard errors are far too small, because they take the donors' mix of features as "
+        "known. Pass bootstrap_donors=True to allow for it."
+    ] * bool(slope * of_text.std() / np.sqrt(donors) > 1.5 * reported)

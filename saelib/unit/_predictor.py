@@ -44,17 +44,13 @@ class Predictor:
         return frame(summaries.of_draws(means, self.level), labels).assign(count=count)
 
 
-def area_table(found: Survey, y: FloatArray, draws: FloatArray, level: float) -> pd.DataFrame:
+def area_table(
+    found: Survey, y: FloatArray, summary: summaries.Summary, **more: FloatArray
+) -> pd.DataFrame:
     """The areas' estimates beside their Hájek ones, sorted by id."""
     direct, variance = domain_estimates(found, y, "hajek")
     respondents = found.totals(found.sample).astype(int)
-    table = frame(summaries.of_draws(draws, level), found.ids).assign(
+    table = frame(summary, found.ids).assign(
         sampled=respondents > 0, direct=direct, direct_se=np.sqrt(variance), respondents=respondents
     )
-    return table.loc[found.sorted_ids()]
-
-
-def parameter_table(named: dict[str, FloatArray], level: float) -> pd.DataFrame:
-    """A summary of each parameter's draws."""
-    parts = (summaries.of_draws(x[:, None], level) for x in named.values())
-    return frame(summaries.joined(parts), list(named)).rename_axis("parameter")
+    return table.assign(**more).loc[found.sorted_ids()]

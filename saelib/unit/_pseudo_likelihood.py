@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from saelib._fit import Fit
-from saelib._inputs.formula import parse
+from saelib._inputs.formula import parse, scaled
+from saelib._logistic import Settings
 from saelib._types import Seed
 from saelib.engines import blocks
 from saelib.unit import _binary
@@ -92,25 +93,34 @@ def pseudo_likelihood(
     >>> len(fit.estimates), len(fit.poststratify("age"))
     (48, 5)
     """
-    settings = _binary.Settings(
-        method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
-    )
+    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     given = _binary.problem(*parse(formula), data, area, weights, population, count, settings)
+    title = "Pseudo-likelihood model" if weights is not None else "Unweighted logistic model"
+    return solve(given, weighted_plan(title, given, neighbors, standardize), data)
+
+
+def weighted_plan(
+    title: str, given: _binary.Problem, neighbors: object, standardize: bool
+) -> _binary.Plan:
     cells, w = given.cells, given.survey.sample.size
-    design, restore = _binary.scaled(cells.design, cells.totals(), standardize)
+    design, restore = scaled(cells.design, cells.totals(), standardize)
+    design, batches = _binary.with_batches(design, given)
     design, spatial = _binary.with_space(design, cells.area, neighbors, given)
-    plan = _binary.Plan(
-        title="Pseudo-likelihood model" if weights is not None else "Unweighted logistic model",
+    return _binary.Plan(
+        title=title,
         successes=cells.totals(given.y * w / w.mean()),
         trials=cells.totals(w / w.mean()),
-        blocks=[blocks.fixed(len(restore), coefficient_variance), *spatial],
+        blocks=[
+            blocks.fixed(len(restore), given.settings.coefficient_variance),
+            *batches,
+            *spatial,
+        ],
         population=_binary.known_cells(given, design),
         cell=np.arange(cells.area.size),
         names=cells.design.names,
         restore=restore,
         notes=_counted_twice(given),
     )
-    return solve(given, plan, data)
 
 
 def _counted_twice(given: _binary.Problem) -> list[str]:

@@ -8,7 +8,8 @@ import pandas as pd
 from saelib._errors import InputError
 from saelib._fit import Fit
 from saelib._inputs import columns, options
-from saelib._inputs.formula import parse
+from saelib._inputs.formula import parse, scaled
+from saelib._logistic import Settings
 from saelib._types import FloatArray, Seed
 from saelib.engines import blocks
 from saelib.engines.weight_model import complement_shift, lognormal_posterior
@@ -71,9 +72,7 @@ def sample_likelihood(
     >>> print(sample["poor"].mean().round(1), fit.poststratify().at["all", "estimate"].round(1))
     0.3 0.1
     """
-    settings = _binary.Settings(
-        method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
-    )
+    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     response, right = parse(formula)
     values = columns.column(columns.table(data), weights, "weights")
     given = _binary.problem(response, right, data, area, weights, population, count, settings)
@@ -91,7 +90,7 @@ def sample_likelihood(
             "be estimated. Use pseudo_likelihood."
         )
 
-    design, restore = _binary.scaled(cells.design, cells.totals(), standardize)
+    design, restore = scaled(cells.design, cells.totals(), standardize)
     options.fits_in_memory("The design matrix", w.size, len(restore), "Use fewer covariates.")
     options.fits_in_memory("The draws", draws, len(restore), "Ask for fewer draws.")
     predictors = np.column_stack([design[cells.of_respondent], given.y])

@@ -9,6 +9,7 @@ from saelib._errors import some
 from saelib._fit import Fit
 from saelib._inputs import columns, options
 from saelib._inputs.formula import MOST_COLUMNS, parse
+from saelib._logistic import Settings
 from saelib._types import FloatArray, Seed
 from saelib.engines import blocks
 from saelib.engines.poststratify import Population
@@ -85,9 +86,7 @@ def weight_regression(
     >>> print(sample["poor"].mean().round(1), fit.poststratify().at["all", "estimate"].round(1))
     0.4 0.3
     """
-    settings = _binary.Settings(
-        method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
-    )
+    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     options.whole_number("knots", knots, 2, MOST_COLUMNS)
     columns.column(columns.table(data), weights, "weights")
     given = _binary.problem(

@@ -17,7 +17,9 @@ def small_case(gaussian):
     rng, n = np.random.default_rng(0), 60
     C, w = np.c_[np.ones(n), rng.random(n)], rng.uniform(0.3, 1.7, n)
     y = rng.normal(C @ [-0.5, 1.5]) if gaussian else rng.random(n) < special.expit(C @ [-0.5, 1.5])
-    model = Model(C, w * y, w, 1, 2.0, InverseGamma(3, 2), w @ y**2 if gaussian else None)
+    model = Model(
+        C, w * y, w, 1, 2.0, InverseGamma(3, 2), w @ y**2 if gaussian else None, InverseGamma(3, 2)
+    )
     axis = np.linspace(-7, 7, 281)
     theta = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     eta = theta @ C.T

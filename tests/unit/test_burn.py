@@ -12,6 +12,7 @@ from saelib._inputs.features import from_text
 from saelib.unit import _burn_fit
 from saelib.unit._burn_data import spatial_basis
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors are far too small")
 NUMBERS = ["estimate", "se", "lower", "upper"]
 CHAIN = {k: [k + 1] for k in range(5)}
 FAMILIES = {"binomial": "y", "multinomial": "party", "gaussian": "score"}
@@ -170,15 +171,47 @@ def test_words_are_found_in_any_script_and_stop_words_are_not():
         assert read.distinct[read.of_row[0]].sum() == uses
 
 
-def test_the_basis_holds_the_largest_eigenvectors_and_spares_an_island():
+def test_the_basis_holds_the_largest_eigenvectors_and_one_for_an_island():
     links = np.triu(np.random.default_rng(0).random((12, 12)) < 0.4, 1)
     links = np.pad(links + links.T, (0, 1)).astype(float)
     walk = links / np.maximum(links.sum(axis=1), 1)[:, None]
-    basis = spatial_basis(sparse.csr_array(links), 5)
+    basis, island = np.hsplit(spatial_basis(sparse.csr_array(links), 5), [5])
     values = np.einsum("ij,ij->j", basis, walk @ basis)
     assert_allclose(walk @ basis, basis * values, atol=1e-12)
     assert_allclose(np.sort(abs(values)), np.sort(abs(np.linalg.eigvals(walk)))[-5:])
-    assert_allclose(basis[-1], 0, atol=1e-12)
+    assert island.ravel().tolist() == [0] * 12 + [1]
+
+
+def test_the_bootstrap_restores_the_donors_error(sample, cells):
+    with pytest.warns(saelib.FitWarning, match="bootstrap_donors=True"):
+        fixed = run(sample, cells, "gaussian").estimates
+    fitted = sample.assign(score=sample.groupby("w")["score"].transform("mean"))
+    donors = saelib.direct("score", fitted, area="area", weights="w").estimates["se"]
+    found, again = (
+        run(t, cells, "gaussian", bootstrap_donors=True).estimates for t in (sample, sample[::-1])
+    )
+    assert_allclose(found["se"], np.hypot(donors, fixed["se"]), rtol=0.1)
+    assert_allclose(found["estimate"], fixed["estimate"], atol=0.06)
+    assert_allclose(again[NUMBERS], found[NUMBERS])
+
+
+def test_a_small_noise_variance_is_found(sample, cells):
+    quiet = np.where(sample["sex"] == "f", 20, 0) + np.random.default_rng(0).normal(
+        0, 0.02, len(sample)
+    )
+    found = run(sample.assign(score=quiet), cells, "gaussian", text=None).parameters
+    assert found.at["noise_variance", "estimate"] == pytest.approx(0.02**2, rel=0.1)
+    with pytest.raises(saelib.InputError, match="with an intercept"):
+        saelib.burn("score ~ 0 + sex", sample, area="area", population=cells, family="gaussian")
+
+
+def test_misleading_inputs_are_flagged(people, sample):
+    with pytest.warns(saelib.FitWarning, match="only 0% of the population"):
+        run(sample, people.assign(said=None))
+    with pytest.warns(saelib.FitWarning, match="'x' is very different"):
+        run(sample, people.assign(x=100 * people["x"]), text=None, features="x")
+    with pytest.warns(saelib.FitWarning, match="An answer is rare"):
+        run(sample.assign(y=sample["score"] > 92), people)
 
 
 def test_inputs_that_say_nothing_are_flagged(sample, cells):
@@ -213,6 +246,10 @@ def test_a_fit_that_has_not_converged_says_so(sample, cells, monkeypatch):
         ({"eigenvectors": 7, "neighbors": CHAIN}, "from 1 to 6"),
         ({"trials": "x"}, "'x' is not positive"),
         ({"trials": "w", "family": "gaussian"}, "for a binomial response"),
+        ({"text": ["said"]}, "name of a column"),
+        ({"text": None, "features": np.eye(2)}, "names of columns"),
+        ({"text": None, "features": "count"}, "column of counts"),
+        ({"stop_words": ["don't know"]}, "single words"),
         ({"draws": 10**8}, "GB"),
     ],
 )

@@ -8,7 +8,7 @@ import saelib
 
 @pytest.fixture
 def sample(reference):
-    return reference("survey-sample")
+    return saelib.datasets.small_survey()
 
 
 def estimates(sample, **options):

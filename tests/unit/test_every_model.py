@@ -22,7 +22,7 @@ CHAIN = {f"{k:02d}": [f"{k + 1:02d}"] for k in range(1, 24) if k not in (10, 22,
 
 @pytest.fixture
 def sample(reference):
-    return reference("survey-sample").round({"weight": 0})
+    return saelib.datasets.small_survey().round({"weight": 0})
 
 
 @pytest.fixture

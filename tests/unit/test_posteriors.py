@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import saelib
-from saelib.unit import _solve
+from saelib.engines import logistic_sampling
 
 SAMPLERS = ["importance", "Hamiltonian", "Gibbs"]
 
 
 def choose(sampler, monkeypatch):
     if sampler == "Hamiltonian":
-        monkeypatch.setattr(_solve, "importance_sample", lambda *_: None)
+        monkeypatch.setattr(logistic_sampling, "importance_sample", lambda *_: None)
     return {"method": "gibbs" if sampler == "Gibbs" else "bayes", "burn_in": 100, "seed": 1}
 
 
@@ -23,7 +23,7 @@ def choose(sampler, monkeypatch):
 def test_models_1_and_3_match_stan(reference, monkeypatch, model, sampler):
     fit = getattr(saelib, model)(
         "poor ~ age + sex",
-        reference("survey-sample"),
+        saelib.datasets.small_survey(),
         area="area",
         weights="weight",
         population=reference("survey-population"),

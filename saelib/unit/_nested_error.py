@@ -1,0 +1,117 @@
+"""The nested-error regression model."""
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError
+from saelib._fit import Fit, announced, labelled
+from saelib._inputs import options
+from saelib._types import Seed
+from saelib.engines import nested, nested_bayes, summaries
+from saelib.unit import _continuous
+from saelib.unit._predictor import area_table
+
+_METHODS = {"reml": "REML", "ml": "maximum likelihood", "bayes": "hierarchical Bayes"}
+
+
+def nested_error(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    population: pd.DataFrame,
+    count: str | None = "count",
+    weights: str | None = None,
+    method: str = "reml",
+    level: float = 0.95,
+    seed: Seed = None,
+) -> Fit:
+    """Each area's mean of a continuous answer, from a regression with an effect for each area.
+
+    The model is yᵢⱼ = xᵢⱼ′β + vᵢ + eᵢⱼ, with vᵢ ~ N(0, τ²) and eᵢⱼ ~ N(0, σ²). The target is the
+    mean of the area's people, of whom the respondents are some. Without weights the design must
+    be ignorable.
+
+    Parameters
+    ----------
+    formula
+        The response and the covariates.
+    data
+        One row a respondent.
+    area
+        The column of area ids, in ``data`` and in ``population``.
+    population
+        One row an area, with its count and the means of its covariates; or one row a cell or a
+        person, which categories and transformed covariates need. Each area gets an estimate.
+    count
+        The column of counts in ``population``, or ``None`` if each row is one person.
+    weights
+        The column of survey weights, which gives You and Rao's pseudo-EBLUP. The two variances
+        are still estimated without them, and the MSE is the model's, a little too high if much of
+        an area is sampled. If each area's weights add up to its count, the areas add up to the
+        weighted regression estimate of the total.
+    method
+        ``"reml"`` or ``"ml"`` give the EBLUP, with a second-order estimate of its MSE. ``"bayes"``
+        integrates over the variances, with priors that are flat in β, τ²/σ² and log σ².
+    level
+        The probability of the intervals.
+    seed
+        Accepted so that models can be swapped. No method here is random.
+
+    Returns
+    -------
+    Fit
+        Its parameters are the coefficients, ``area_variance`` and ``unit_variance``. Its estimates
+        also have ``synthetic`` and ``shrinkage``.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> segments, counties = saelib.datasets.corn_segments(), saelib.datasets.corn_counties()
+    >>> fit = saelib.nested_error(
+    ...     "corn ~ corn_pixels + soybean_pixels", segments, area="county", population=counties
+    ... )
+    >>> fit.estimates.loc["Hardin", ["estimate", "se"]].astype(float).round().tolist()
+    [131.0, 7.0]
+    """
+    options.one_of("method", method, _METHODS)
+    options.interval_level(level)
+    options.generator(seed)
+    if method == "bayes" and weights is not None:
+        raise InputError("The pseudo-EBLUP has no Bayesian form. Drop weights=, or use 'reml'.")
+    given = _continuous.problem(formula, data, area, weights, population, count)
+    sample, census = given.sample(given.y, spare=3 if method == "bayes" else 1), given.census
+    means = np.column_stack([census.mean(column) for column in census.design.T])
+    people, notes = given.people()
+    if not given.is_linear and given.holds_means(sample):
+        notes.append(
+            "The population has one row an area, so the formula was applied to the covariates' "
+            "means. The mean of a logarithm or a product is not that: give it a column of its own."
+        )
+
+    diagnostics: dict[str, float] = {}
+    if method == "bayes":
+        posterior = nested_bayes.posterior(sample, means, people, level)
+        areas, gamma, diagnostics = posterior.areas, posterior.shrinkage, posterior.diagnostics
+        parameters = _continuous.named(posterior.parameters, given.names)
+    else:
+        variances = nested.estimate_variances(sample, method)
+        if weights is None:
+            found = nested.blup(sample, means, people, variances)
+        else:
+            found = nested.pseudo_blup(sample, given.survey.sample.size, means, people, variances)
+        areas, gamma = summaries.of_normal(found.estimate, found.mse, level), found.shrinkage
+        parameters = _continuous.parameters(found, variances, given.names, level)
+        notes += [_continuous.ZERO_VARIANCE] * (variances.area == 0)
+    if np.isinf(areas.se).any():
+        notes.append("With so few areas some standard errors are infinite. Use the intervals.")
+    synthetic = means @ parameters["estimate"].to_numpy()[:-2]
+    title = "Nested-error model" if weights is None else "Nested-error pseudo-EBLUP"
+    return Fit(
+        model=labelled(f"{title}, by {_METHODS[method]}", data),
+        estimates=area_table(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma),
+        parameters=parameters,
+        level=level,
+        diagnostics=diagnostics,
+        notes=announced(notes),
+    )

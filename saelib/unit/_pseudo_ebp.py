@@ -1,0 +1,127 @@
+"""The pseudo empirical best predictor of poverty."""
+
+import math
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError
+from saelib._fit import Fit, announced, labelled
+from saelib._inputs import columns, options
+from saelib._types import FloatArray, Seed
+from saelib.engines import nested, poverty, summaries
+from saelib.unit import _continuous
+from saelib.unit._predictor import area_table
+
+_POWERS = {"rate": 0, "gap": 1}
+
+
+def pseudo_ebp(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    line: float,
+    population: pd.DataFrame,
+    count: str | None = "count",
+    weights: str | None = None,
+    indicator: str = "rate",
+    transform: str | None = "log",
+    shift: float = 0.0,
+    method: str = "reml",
+    bootstrap: int = 200,
+    level: float = 0.95,
+    seed: Seed = None,
+) -> Fit:
+    """Each area's poverty rate or poverty gap, from a nested-error model of income.
+
+    Everyone's chance of being poor is predicted from their covariates and their area's weighted
+    mean, the respondents' too. That leans on the errors' being normal, so look at the residuals.
+
+    Parameters
+    ----------
+    formula
+        Income, in its own unit, and the covariates.
+    line
+        The poverty line, in the same unit.
+    population
+        The area, the covariates and a count, for every cell or person. Means will not do.
+    data, area, count, weights
+        As for :func:`nested_error`. Without weights this is the plain empirical best predictor.
+    indicator
+        ``"rate"`` is the share below the line. ``"gap"`` is the average shortfall as a share of
+        the line, with zero for those who are not poor.
+    transform, shift
+        ``"log"`` models log(income + shift). ``None`` models income itself.
+    method
+        ``"reml"`` or ``"ml"``, for the two variances.
+    bootstrap
+        The number of surveys invented from the fitted model to estimate the MSE. They keep the
+        weights but are not informative, and their respondents are not part of their population,
+        which overstates the MSE if much of an area is sampled. With 0 there is no standard error.
+    level, seed
+        The probability of the intervals, which are normal ones cut at the limits. The seed.
+
+    Returns
+    -------
+    Fit
+        Its parameters are those of :func:`nested_error`, on the model's scale.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> people = saelib.datasets.gridland()
+    >>> fit = saelib.pseudo_ebp(
+    ...     "income ~ schooling", people[::50], area="area", line=15_000,
+    ...     population=people, count=None, bootstrap=20, seed=1,
+    ... )
+    >>> bool(fit.estimates["estimate"].corr(people.groupby("area")["poor"].mean()) > 0.8)
+    True
+    """
+    options.one_of("indicator", indicator, _POWERS)
+    options.one_of("transform", transform, ("log", None))
+    options.one_of("method", method, ("reml", "ml"))
+    options.positive("line", line)
+    options.whole_number("bootstrap", bootstrap, 0)
+    options.interval_level(level)
+    if not isinstance(shift, Real) or not -line < shift < math.inf or (shift and not transform):
+        raise InputError(f"shift goes with transform='log', and must exceed −line: not {shift!r}.")
+    rng = options.generator(seed)
+    given = _continuous.problem(formula, data, area, weights, population, count)
+    income = given.y
+    if transform:
+        remedy = "It has no logarithm: pass a shift= that makes every income positive."
+        columns.refuse(given.response, income + shift <= 0, "is too low", remedy)
+    sample = given.sample(np.log(income + shift) if transform else income, spare=1)
+    _, notes = given.people()
+    if given.holds_means(sample):
+        raise InputError(
+            "The population has one row an area, but poverty depends on how the covariates are "
+            "spread within it. Give one row for each cell or person."
+        )
+    if not income.min() < line <= income.max():
+        notes.append(f"Every respondent is on one side of the line, {line:,g}. Is its unit right?")
+
+    w = given.survey.sample.size
+    order = np.lexsort((*sample.design.T, w, sample.area))  # so that rows cannot reach the draws
+    sample = nested.Sample(sample.design[order], sample.y[order], sample.area[order], sample.areas)
+    measure = poverty.Indicator(line, _POWERS[indicator], shift if transform else None)
+    job = sample, w[order], given.census, measure, method
+    estimate, effect, variances = poverty.predict(*job)
+    mse: FloatArray = np.full(estimate.size, np.nan)
+    if bootstrap:
+        mse = poverty.bootstrap_mse(*job, bootstrap, rng)
+    areas = summaries.of_normal(estimate, mse, level)
+    most = 1 if indicator == "rate" else np.inf  # a negative income has a gap above one
+    areas = areas._replace(lower=np.maximum(areas.lower, 0), upper=np.minimum(areas.upper, most))
+    seen = (income < line) * np.maximum(1 - income / line, 0) ** measure.power
+    title = f"{'Pseudo-EBP' if weights is not None else 'EBP'} of the poverty {indicator}"
+    return Fit(
+        model=labelled(title, data),
+        estimates=area_table(given.survey, seen, areas, shrinkage=effect.shrinkage),
+        parameters=_continuous.parameters(effect, variances, given.names, level),
+        level=level,
+        diagnostics={"bootstrap": bootstrap},
+        notes=announced(notes + [_continuous.ZERO_VARIANCE] * (variances.area == 0)),
+    )
