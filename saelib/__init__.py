@@ -1,6 +1,6 @@
 """Small area estimation: a table and a formula in, an estimate for every area out."""
 
-from saelib import datasets, designs, scores
+from saelib import checks, datasets, designs, scores
 from saelib._errors import FitWarning, InputError
 from saelib._fit import Fit
 from saelib._inputs.features import word_counts
@@ -26,6 +26,7 @@ __all__ = [
     "InputError",
     "InverseGamma",
     "burn",
+    "checks",
     "datasets",
     "designs",
     "direct",

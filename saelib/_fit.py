@@ -28,7 +28,7 @@ class Fit:
         One row an area, indexed by its id: ``estimate``, its ``se``, the interval from ``lower``
         to ``upper``, whether the area was ``sampled``, and ``direct`` with ``direct_se``.
         Area-level models add ``synthetic``, the regression's prediction, and ``shrinkage``, the
-        weight that the direct estimate got.
+        weight that the direct estimate got. With a spatial effect, ``synthetic`` includes it.
     parameters
         One row a parameter, indexed by name: ``estimate``, ``se``, ``lower`` and ``upper``, on the
         scale of the model. A Bayesian estimate is the posterior mean or, where the posterior's
@@ -59,6 +59,7 @@ class Fit:
     notes: tuple[str, ...] = ()
     chains: Mapping[str, FloatArray] = field(default_factory=dict)
     _predictor: Callable[[Any], pd.DataFrame] | None = None
+    _left_out: Callable[[], pd.DataFrame] | None = None
 
     def poststratify(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Estimates for any grouping of the population's cells, from a model of respondents.
@@ -81,8 +82,8 @@ class Fit:
 
     def __repr__(self) -> str:
         table = self.estimates
-        sampled = int(table["sampled"].sum())
-        lines = [self.model, f"{len(table):,} areas, {sampled:,} of them sampled"]
+        sampled = table["sampled"].groupby(level=0, sort=False).any()
+        lines = [self.model, f"{len(sampled):,} areas, {sampled.sum():,} of them sampled"]
         ratio = (table["se"] / table["direct_se"].where(table["direct_se"] > 0)).dropna()
         if len(self.parameters) and len(ratio):
             lines[-1] += f"; standard errors are typically {ratio.median():.0%} of the direct ones"
@@ -102,7 +103,11 @@ def _figure(value: float) -> str:
 
 
 def _show(table: pd.DataFrame, most: int, name: str) -> str:
-    text = table.head(most).rename_axis(None).to_string(float_format=_figure, col_space=9)
+    text = (
+        table.head(most)
+        .rename_axis([None] * table.index.nlevels)
+        .to_string(float_format=_figure, col_space=9)
+    )
     return text if len(table) <= most else f"{text}\n... and {len(table) - most:,} more in .{name}"
 
 

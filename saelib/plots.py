@@ -1,6 +1,5 @@
 """The book's theme, its maps and its scatter plots. Needs the ``book`` extra."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -8,24 +7,21 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PathCollection
-from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
-from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
+from saelib import checks
 from saelib._errors import InputError
-from saelib._inputs import columns, options
+from saelib._fit import Fit
+from saelib._inputs import columns
+from saelib._maps import maps
 
-__all__ = ["COLORS", "compare", "maps", "use_theme"]
+__all__ = ["COLORS", "compare", "diagnostics", "maps", "use_theme"]
 
 # The palette of Okabe and Ito, which stays distinct under the common forms of colour blindness.
 _BLUE, _VERMILION, _GREEN, _ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 _PURPLE, _SKY = "#CC79A7", "#56B4E9"
-_NO_ESTIMATE = "#c8c8c8"
 
 COLORS = {
     "Truth": "#000000",
@@ -34,6 +30,7 @@ COLORS = {
     "FH": _BLUE,
     "FH, no intercept": _SKY,
     "NFH": _GREEN,
+    "Spatial NFH": _PURPLE,
     "Flexible": _VERMILION,
     "Unweighted": "#888888",
     "Model 1": _BLUE,
@@ -98,160 +95,48 @@ def compare(
     """
     if isinstance(x, pd.Series) and isinstance(y, pd.Series):
         y = y.iloc[columns.positions(x.index, y.index, "x", "y")]
-    crowded = np.size(x) > 500
-    dots: dict[str, Any] = {
-        "s": 5 if crowded else 22,
-        "alpha": 0.35 if crowded else 0.9,
-        "linewidths": 0,
-    }
-    ax.scatter(x, y, **(dots | style))
+    ax.scatter(x, y, **(_dots(np.size(x)) | style))
     ends = (*ax.get_xlim(), *ax.get_ylim())
     low, high = limits or (min(ends), max(ends))
     ax.plot([low, high], [low, high], "k--", linewidth=0.8)
     ax.set(xlim=(low, high), ylim=(low, high), aspect="equal")
 
 
-def maps(
-    shapes: pd.DataFrame,
-    values: pd.DataFrame | pd.Series,
-    *,
-    area: str,
-    label: str,
-    insets: Mapping[str, tuple[float, float, float, float]] | None = None,
-    limits: tuple[float, float] | None = None,
-    cmap: str = "viridis",
-    missing: str = "No estimate",
-    across: int | None = None,
-) -> Figure:
-    """Maps side by side, in an equal-area projection, with one colour bar.
+def diagnostics(fit: Fit) -> Figure:
+    """Three views of a fit: model against direct, the shrinkage, and the residuals' quantiles.
 
-    Parameters
-    ----------
-    shapes
-        A GeoDataFrame with a coordinate system. An area that has no value is grey.
-    values
-        Indexed by area id, with one column for each map.
-    area
-        The column of ids in ``shapes``.
-    label
-        The quantity and its unit, for the colour bar.
-    insets
-        Places to enlarge under each map, as ``{name: (west, south, east, north)}`` in degrees.
-    limits
-        The range of the colour bar. By default it holds every value.
-    cmap
-        The name of a matplotlib colour map.
-    missing
-        What grey means, for the legend.
-    across
-        The most maps to put in a row. By default they all go in one.
+    The shrinkage is the direct estimate's weight or, for a model that has none, the ratio of the
+    standard errors. The residuals are those of :func:`saelib.checks.residuals`; pass them to
+    :func:`maps` to see where they lie.
 
     Examples
     --------
-    >>> import geopandas, shapely
-    >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
-    >>> shapes = geopandas.GeoDataFrame({"id": ["a", "b"]}, geometry=squares, crs=4326)
-    >>> figure = maps(shapes, pd.Series({"b": 0.2, "a": 0.1}, name="Poor"), area="id", label="Rate")
-    >>> figure.axes[0].get_title()
-    'Poor'
+    >>> import saelib
+    >>> fit = saelib.fay_herriot("spending ~ 1", saelib.datasets.milk(), area="area", se="se")
+    >>> figure = diagnostics(fit)
+    >>> figure.axes[1].get_ylabel()
+    'Weight of the direct estimate'
     >>> plt.close(figure)
     """
-    if getattr(shapes, "crs", None) is None:
-        raise InputError("shapes must be a GeoDataFrame with a coordinate system: see its set_crs.")
-    given = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan)
-    titles = [""] if getattr(values, "name", "") is None else [str(c) for c in given.columns]
-    numbers = [columns.numbers(column, missing=None) for _, column in given.items()]
-    table = pd.DataFrame(np.column_stack(numbers), given.index)
-    ids = columns.unique_ids(columns.column(columns.table(shapes, "shapes"), area, "area"))
-    columns.unique_ids(table.index.to_series(name="the index of values"))
-    columns.positions(table.index, ids, "values", "shapes")
-    projected = _equal_area(shapes.geometry.set_axis(ids))
-    paths = pd.Series([_path(shape) for shape in projected], projected.index)
-    windows = {name: _window(box, projected.crs) for name, box in (insets or {}).items()}
-
-    least, most = table.min().min(), table.max().max()
-    low, high = limits or ((least, most) if least < most else (least - 0.5, most + 0.5))
-    if low is None or high is None or not low < high:
-        raise InputError(
-            f"The colours need limits (low, high), and values: {(low, high)} won't do."
-        )
-    scale = ScalarMappable(Normalize(low, high), cmap)
-    figure, axes = _panels(table.shape[1], across, [projected.total_bounds, *windows.values()])
-    for panels, name in zip(axes, table, strict=False):
-        _paint(panels[0], paths, table[name], scale, projected.total_bounds)
-        panels[0].set_title(titles[name], parse_math=False)
-        for ax, (place, (west, south, east, north)) in zip(
-            panels[1:], windows.items(), strict=True
-        ):
-            near = projected.cx[west:east, south:north].index
-            _paint(ax, paths[near], table[name], scale, (west, south, east, north))
-            ax.set_title(place, fontsize="small", pad=2, parse_math=False)
-            outline = Rectangle((west, south), east - west, north - south, fill=False, color="k")
-            panels[0].add_patch(outline).set_linewidth(0.6)
-
-    extend = [["neither", "max"], ["min", "both"]][int(least < low)][int(most > high)]
-    ticks = FuncFormatter(lambda value, _: f"{value:,.10g}")
-    bar = figure.colorbar(scale, ax=axes, shrink=0.7, aspect=30, extend=extend, format=ticks)
-    bar.set_label(label, parse_math=False)
-    if table.reindex(projected.index).isna().any(axis=None):
-        grey = Patch(color=_NO_ESTIMATE, label=missing)
-        figure.legend(handles=[grey], loc="outside lower right")
+    ordered = np.sort(checks.residuals(fit).dropna())
+    if not ordered.size:
+        raise InputError("No area has a direct standard error, so there is nothing to compare.")
+    table = fit.estimates[fit.estimates["sampled"]]
+    figure, (left, middle, right) = plt.subplots(1, 3, figsize=(8.2, 2.9), layout="constrained")
+    compare(left, table["direct"].to_numpy(), table["estimate"].to_numpy())
+    left.set(xlabel="Direct estimate", ylabel="Model's estimate")
+    shrunk, label = table["se"] / table["direct_se"], "Model's se over the direct one"
+    if "shrinkage" in table:
+        shrunk, label = table["shrinkage"], "Weight of the direct estimate"
+    middle.scatter(table["direct_se"], shrunk, **_dots(len(table)))
+    middle.set(xlabel="Direct standard error", ylabel=label, xlim=0, ylim=0)
+    compare(right, ndtri((np.arange(ordered.size) + 0.5) / ordered.size), ordered)
+    right.set(xlabel="Normal quantile", ylabel="Standardised residual")
+    for ax in (left, middle):
+        ax.locator_params(nbins=4)
     return figure
 
 
-def _equal_area(geometry: Any) -> Any:
-    drawn = geometry[~(geometry.isna() | geometry.is_empty)]
-    west, south, east, north = drawn.to_crs(4326).total_bounds
-    middle = (west + east) / 2
-    if east - west > 180:  # the map crosses the date line, as Alaska does
-        middle = np.angle(
-            np.exp(1j * np.radians(drawn.to_crs(4326).bounds["minx"])).sum(), deg=True
-        )
-    return drawn.to_crs(f"+proj=laea +lon_0={middle} +lat_0={(south + north) / 2}")
-
-
-def _window(box: tuple[float, float, float, float], crs: Any) -> Any:
-    from pyproj import Transformer
-
-    if len(box) != 4 or box[0] >= box[2] or box[1] >= box[3]:
-        raise InputError(f"An inset is (west, south, east, north) in degrees, not {box}.")
-    return Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*box)
-
-
-def _panels(count: int, across: int | None, bounds: list[Any]) -> tuple[Figure, np.ndarray]:
-    """A row of axes for each map and its insets, and blank ones to fill the grid."""
-    if across is not None:
-        options.whole_number("across", across, 1)
-    across = min(across or count, count)
-    down, width = -(-count // across), min(7.2 / across, 4.5)
-    heights = [(north - south) / (east - west) for west, south, east, north in bounds] * down
-    size = (width * across + 1, max(width * sum(heights) + 0.35 * len(heights), 2.6))
-    figure, axes = plt.subplots(
-        len(heights), across, figsize=size, height_ratios=heights, layout="constrained"
-    )
-    for ax in np.ravel(axes):
-        ax.set_axis_off()
-    by_map = np.reshape(axes, (down, len(bounds), across)).transpose(0, 2, 1)
-    return figure, by_map.reshape(-1, len(bounds))
-
-
-def _path(shape: Any) -> Path:
-    import shapely
-
-    # Holes must wind against their shells to be left unfilled.
-    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
-    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
-
-
-def _paint(ax: Axes, paths: pd.Series, values: pd.Series, scale: ScalarMappable, box: Any) -> None:
-    """One collection of ready-made paths: many times faster than plotting the shapes anew."""
-    numbers = values.reindex(paths.index).to_numpy(dtype=float, na_value=np.nan)
-    colors = scale.to_rgba(numbers)
-    colors[np.isnan(numbers)] = to_rgba(_NO_ESTIMATE)
-    # Small areas are edged in their own colour, so that no hairlines show between them.
-    edge, width = (colors, 0.1) if len(paths) > 300 else ("white", 0.3)
-    ax.add_collection(
-        PathCollection(list(paths), facecolors=colors, edgecolors=edge, linewidths=width),
-        autolim=False,
-    )
-    ax.set(xlim=box[::2], ylim=box[1::2], aspect="equal")
+def _dots(count: int) -> dict[str, Any]:
+    crowded = count > 500
+    return {"s": 5 if crowded else 22, "alpha": 0.35 if crowded else 0.9, "linewidths": 0}

@@ -43,7 +43,9 @@ def test_importing_saelib_loads_nothing_that_only_the_book_needs():
     assert not extras & set(loaded)
 
 
-@pytest.mark.parametrize("module", [saelib, saelib.datasets, saelib.designs, saelib.scores, plots])
+@pytest.mark.parametrize(
+    "module", [saelib, saelib.datasets, saelib.designs, saelib.scores, saelib.checks, plots]
+)
 def test_every_public_name_is_on_the_api_page(module):
     page = (ROOT / "book/reference/api.md").read_text(encoding="utf-8")
     assert [name for name in module.__all__ if f"{module.__name__}.{name}" not in page] == []

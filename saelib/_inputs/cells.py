@@ -92,7 +92,13 @@ def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArra
             columns.ids(columns.column(rows.frame, name, f"{role}, in {source}"))
             for rows, source in [(survey.sample, "data"), (survey.population, "population")]
         )
-        columns.positions(ours, theirs.unique(), f"data's {name!r}", "population")
+        columns.positions(
+            ours,
+            theirs.unique(),
+            f"data's {name!r}",
+            "population",
+            "Spell each the same way in both.",
+        )
         keys[name] = ours.append(theirs)
     pool, labels = pd.factorize(pd.MultiIndex.from_arrays(list(keys.values())), sort=True)
     return pool, labels.get_level_values(0) if len(keys) == 1 else labels

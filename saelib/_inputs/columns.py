@@ -13,6 +13,7 @@ from saelib._errors import InputError, some
 from saelib._types import FloatArray
 
 CENSUS_SENTINELS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
+_OTHER_PLACES = "The tables may cover different places, or use the boundaries of different years."
 
 
 def table(data: object, name: str = "data") -> pd.DataFrame:
@@ -59,7 +60,7 @@ def names(role: str, given: Any) -> list[Any]:
         if not isinstance(name, str | int):
             raise InputError(f"Give {role} as names of columns, not as a {type(name).__name__}.")
     if not listed:
-        raise InputError(f"{role} names no column. Name one, or leave it out.")
+        raise InputError(f"{role} names no column. Name one or more.")
     return listed
 
 
@@ -67,7 +68,7 @@ def refuse(values: pd.Series, bad: np.ndarray | pd.Series, problem: str, remedy:
     """Raise if any value is bad, naming the column and the first few places."""
     places = values.index[np.asarray(bad, dtype=bool)]
     if len(places):
-        kind = f"{places.name}{'s' if len(places) > 1 else ''}"
+        kind = f"{places.name or 'row'}{'s' if len(places) > 1 else ''}"
         raise InputError(f"Column {values.name!r} {problem} in {kind} {some(places)}. {remedy}")
 
 
@@ -128,7 +129,9 @@ def unique_ids(values: pd.Series) -> pd.Index:
     return found
 
 
-def positions(wanted: pd.Index, among: pd.Index, source: str, target: str) -> np.ndarray:
+def positions(
+    wanted: pd.Index, among: pd.Index, source: str, target: str, otherwise: str = _OTHER_PLACES
+) -> np.ndarray:
     """Where each wanted id stands among the others. An id that is not there is an error."""
     found = among.get_indexer(wanted)
     lost = wanted[found < 0].unique()
@@ -141,7 +144,7 @@ def positions(wanted: pd.Index, among: pd.Index, source: str, target: str) -> np
     cause = (
         "They differ only in type, spaces or leading zeros: read both columns as text."
         if bare(lost).isin(bare(among)).all()
-        else "The tables may cover different places, or use the boundaries of different years."
+        else otherwise
     )
     raise InputError(
         f"{len(lost):,} of the {wanted.nunique():,} ids in {source} are not in {target}: "

@@ -18,7 +18,7 @@ from saelib._types import FloatArray
 
 MOST_COLUMNS = 2_000
 _RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
-_RESERVED |= {"noise_variance", "unit_variance"}
+_RESERVED |= {"noise_variance", "unit_variance", "spatial_variance", "spatial_correlation"}
 _NO_GAPS = "A covariate is needed everywhere: fill it in, or drop those rows."
 
 
@@ -46,8 +46,9 @@ def parse(formula: object) -> tuple[str, Any]:
     factors = [factor for term in left for factor in getattr(term, "factors", ())]
     if len(factors) != 1 or factors[0].eval_method.value != "lookup":
         raise InputError(
-            f"The left side of {formula!r} must be the name of one column. To fit an area-level "
-            "model to logarithms pass transform='log', which converts the standard errors too."
+            f"The left side of {formula!r} must be the name of one column, so make that column "
+            "first. For logarithms the Fay-Herriot models have transform='log', which converts "
+            "the standard errors too."
         )
     if not isinstance(right, formulaic.SimpleFormula):
         raise InputError(

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 from saelib import _logistic
-from saelib._errors import InputError
+from saelib._errors import InputError, some
 from saelib._fit import Fit, announced, frame, labelled
 from saelib._inputs import columns, options
 from saelib._inputs.formula import covariates, design, parse, scaled
@@ -51,7 +51,8 @@ def effective_binomial(
         zero over each connected piece of the map, so an island has none.
     time
         A column of whole numbers, such as years. Each area's effect then follows a stationary
-        AR(1) process. Areas times periods may be at most 500. For coefficients that change over
+        AR(1) process, one step of which is the gaps' common divisor. Areas times periods may be
+        at most 500. For coefficients that change over
         time, put the period in the formula.
     method, level, coefficient_variance, cauchy_scale, standardize, draws, burn_in, seed
         As for :func:`pseudo_likelihood`.
@@ -85,6 +86,8 @@ def effective_binomial(
 
     # Areas and rows go in an order set by their numbers, so that labels cannot reach the draws.
     place, ids = pd.factorize(table.index.get_level_values(0), sort=False)
+    by_name = np.argsort(ids.map(str))  # which settles ties
+    place, ids = np.argsort(by_name)[place], ids[by_name]
     successes = np.nan_to_num(rate) * trials
     keys = [np.bincount(place, x * (1 + period)) for x in (*matrix.T, successes, trials)]
     order = np.lexsort(np.round(keys, 6))
@@ -115,16 +118,23 @@ def effective_binomial(
     job = _logistic.Job(model, lambda drawn: expit(to_rows @ drawn.T).T, built.names, restore)
     run = _logistic.run(job, settings, options.generator(seed))
 
+    summary, notes = summaries.of_draws(run.rates, level), run.doubts
+    if (wild := summary.estimate > np.quantile(run.rates, 0.95, axis=0)).any():
+        notes = [
+            *notes,
+            f"The estimate for {some(table.index[wild])} is driven by the prior's tail. "
+            "Use its interval, or a smaller cauchy_scale.",
+        ]
     spread = np.where((trials > 0) & (rate > 0) & (rate < 1), rate * (1 - rate), np.nan)
     return Fit(
         model=labelled(f"Binomial model with {title} effects, by {run.method}", data),
-        estimates=frame(summaries.of_draws(run.rates, level), table.index).assign(
+        estimates=frame(summary, table.index).assign(
             sampled=trials > 0, direct=rate, direct_se=np.sqrt(spread / trials)
         ),
         parameters=run.parameters,
         level=level,
         diagnostics=run.diagnostics,
-        notes=announced(run.doubts),
+        notes=announced(notes),
         chains=run.chains,
     )
 
@@ -141,7 +151,11 @@ def _rows(table: pd.DataFrame, area: str, time: str | None) -> tuple[pd.Index, I
         raise InputError(f"Column {time!r} holds one period only. Leave out time=.")
     labels = pd.MultiIndex.from_arrays([columns.ids(places), values], names=["area", time])
     columns.refuse(values, labels.duplicated(), "repeats an area's period", "Keep one row of each.")
-    return labels, (period - period.min()).astype(int)
+    steps = (period - period.min()).astype(int)
+    steps //= np.gcd.reduce(steps)
+    if steps.max() > 10 * np.unique(steps).size:
+        raise InputError(f"Column {time!r} has very uneven gaps. Number the periods 1, 2, 3, ...")
+    return labels, steps
 
 
 def _trials(table: pd.DataFrame, response: str, size: str) -> tuple[FloatArray, FloatArray]:
@@ -153,10 +167,19 @@ def _trials(table: pd.DataFrame, response: str, size: str) -> tuple[FloatArray, 
     rates.index = sizes.index = table.index.to_flat_index().rename("area")
     rate, trials = columns.numbers(rates, None), columns.numbers(sizes, None)
     columns.refuse(
-        rates, (rate < 0) | (rate > 1), "is not from 0 to 1", "Give shares, not percentages."
+        rates,
+        np.abs(rate - 0.5) > 0.5 + 1e-9,
+        "is not from 0 to 1",
+        "Give shares, not percentages.",
     )
+    rate = np.clip(rate, 0, 1)
     remedy = "Supply it, or set the rate to missing and the model will predict it."
     columns.refuse(sizes, ~np.isnan(rate) & ~(trials > 0), "is missing or not positive", remedy)
     if np.isnan(rate).all():
         raise InputError(f"Column {response!r} is missing in every row.")
+    columns.refuse(sizes, trials > 1e12, "is vast", "A rate of 0 or 1 has no se: use Kish's size.")
+    if np.median(trials[~np.isnan(rate)]) < 0.9:
+        raise InputError(
+            f"Column {size!r} is mostly below one. For standard errors, give p (1 − p) / se²."
+        )
     return rate, np.where(np.isnan(rate), 0, trials)

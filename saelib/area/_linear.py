@@ -11,8 +11,10 @@ from saelib._inputs import options
 from saelib._inputs.areas import area_table
 from saelib._types import Seed
 from saelib.area._results import Result, assemble, from_gibbs, from_grid
+from saelib.area._spatial import from_neighbors
 from saelib.engines import collapsed, summaries
 from saelib.engines.eblup import eblup
+from saelib.engines.left_out import forecast
 from saelib.engines.priors import FLAT, InverseGamma, log_prior
 from saelib.engines.regression import Areas, shrinkage
 
@@ -34,6 +36,7 @@ def fay_herriot(
     variance: str | None = None,
     method: str = "reml",
     transform: str | None = None,
+    neighbors: object = None,
     level: float = 0.95,
     area_variance_prior: InverseGamma | None = None,
     coefficient_variance: float | None = None,
@@ -65,6 +68,12 @@ def fay_herriot(
         ``"log"`` fits log y with variance (SE / y)² and reports in the original unit. An EBLUP is
         converted as if it were the centre of a normal posterior with the MSE for its variance,
         which approximates ``"bayes"``.
+    neighbors
+        Adds a conditional autoregressive effect beside vᵢ: a mapping from id to ids, a two-column
+        table of pairs, or a libpysal graph. It cannot be used with ``"moment"`` or ``"gibbs"``.
+        The prior of τ² is then that of τ² plus the effect's variance given its neighbours; their
+        shares and the correlation are uniform. Above 1,500 areas ``"bayes"`` is an approximation,
+        which averages over six points round the variances' peak.
     level
         The probability of the intervals.
     area_variance_prior
@@ -79,7 +88,8 @@ def fay_herriot(
     Returns
     -------
     Fit
-        Its parameters are the coefficients and ``area_variance``, τ².
+        Its parameters are the coefficients and ``area_variance``, τ²; with neighbours, also
+        ``spatial_variance`` and ``spatial_correlation``.
 
     Examples
     --------
@@ -108,7 +118,11 @@ def fay_herriot(
         table.require_areas(spare, "this fit")
 
     areas, names = table.arrays(), table.design.names
-    if method == "bayes":
+    priors, title = (area_prior, coefficient_variance), "Fay-Herriot"
+    if neighbors is not None:
+        result = from_neighbors(table, areas, neighbors, method, priors, names, level)
+        title = "Spatial Fay-Herriot"
+    elif method == "bayes":
         sample = areas[areas.observed]
         posterior = collapsed.linear_posterior(
             sample, partial(log_prior, area_prior), coefficient_variance
@@ -116,11 +130,10 @@ def fay_herriot(
         result = from_grid(posterior, areas, names, level, table.log)
     elif method == "gibbs":
         table.require_comparable_precision()
-        priors = area_prior, coefficient_variance
         result = from_gibbs(areas, priors, names, schedule, rng, level, table.log)
     else:
         result = _from_eblup(areas, method, names, level, table.log)
-    return assemble(labelled(f"Fay-Herriot by {_METHODS[method]}", data), table, result, level)
+    return assemble(labelled(f"{title} by {_METHODS[method]}", data), table, result, level)
 
 
 def _from_eblup(areas: Areas, method: str, names: list[str], level: float, exp: bool) -> Result:
@@ -139,13 +152,16 @@ def _from_eblup(areas: Areas, method: str, names: list[str], level: float, exp: 
             "direct estimates get no weight. method='bayes' allows for its being small but not "
             "zero."
         )
+    synthetic, tau2 = areas.design @ line.beta, np.array([found.area_variance])
+    mixture = synthetic[:, None], line.variance_at(areas.design)[:, None], tau2, np.ones(1)
     return Result(
         collapsed.AreaSummary(
             summaries.of_normal(found.estimate, found.mse, level, exp),
-            areas.design @ line.beta,
+            synthetic,
             shrinkage(areas.sampling_variance, found.area_variance),
         ),
         frame(summary, [*names, "area_variance"]),
         {"log_likelihood": float(line.log_likelihood - line.weights.size * np.log(2 * np.pi) / 2)},
         notes,
+        left_out=partial(forecast, areas, *mixture),
     )

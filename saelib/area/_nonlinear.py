@@ -10,6 +10,7 @@ from saelib._inputs.areas import area_table
 from saelib._inputs.formula import MOST_COLUMNS, standardised
 from saelib._types import Seed
 from saelib.area._results import assemble, from_gibbs, from_grid
+from saelib.area._spatial import from_neighbors
 from saelib.engines.collapsed import ridge_posterior
 from saelib.engines.hidden_layer import ACTIVATIONS, WEIGHTS, hidden_layer
 from saelib.engines.priors import FLAT, InverseGamma
@@ -28,6 +29,7 @@ def nonlinear_fay_herriot(
     nodes: int = 100,
     method: str = "bayes",
     transform: str | None = None,
+    neighbors: object = None,
     level: float = 0.95,
     activation: str = "sigmoid",
     hidden_weights: str = "normal",
@@ -46,7 +48,7 @@ def nonlinear_fay_herriot(
 
     Parameters
     ----------
-    formula, data, area, se, variance, transform, level
+    formula, data, area, se, variance, transform, neighbors, level
         As for :func:`fay_herriot`. The network finds curves and interactions by itself, so just
         list the covariates.
     nodes
@@ -75,7 +77,8 @@ def nonlinear_fay_herriot(
     Returns
     -------
     Fit
-        Its parameters are ``area_variance``, τ², and ``node_variance``, κ².
+        Its parameters are ``area_variance``, τ², and ``node_variance``, κ²; with neighbours, also
+        ``spatial_variance`` and ``spatial_correlation``.
 
     Examples
     --------
@@ -110,11 +113,16 @@ def nonlinear_fay_herriot(
     layer = hidden_layer(inputs, nodes, rng, activation, hidden_weights)
     areas = Areas(layer, plain.direct - centre, plain.sampling_variance)
 
-    if method == "bayes":
+    if neighbors is not None:
+        result = from_neighbors(
+            table, areas, neighbors, method, (area_prior, node_prior), [], level
+        )
+    elif method == "bayes":
         posterior = ridge_posterior(areas[areas.observed], area_prior, node_prior)
         result = from_grid(posterior, areas, [], level, table.log)
     else:
         table.require_comparable_precision()
         result = from_gibbs(areas, (area_prior, node_prior), [], schedule, rng, level, table.log)
-    model = f"Nonlinear Fay-Herriot with {nodes} {activation} nodes, by {_METHODS[method]}"
+    kind = "Nonlinear" if neighbors is None else "Spatial nonlinear"
+    model = f"{kind} Fay-Herriot with {nodes} {activation} nodes, by {_METHODS[method]}"
     return assemble(labelled(model, data), table, result, level, centre)

@@ -1,7 +1,8 @@
 """From an engine's arrays to a Fit, for every area-level model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from saelib._types import FloatArray, IntArray
 from saelib.engines import collapsed, summaries
 from saelib.engines.chains import Schedule, run_chains, slowest
 from saelib.engines.gibbs import fay_herriot_gibbs
+from saelib.engines.left_out import forecast
 from saelib.engines.priors import InverseGamma
 from saelib.engines.regression import Areas, shrinkage
 
@@ -28,6 +30,7 @@ class Result:
     notes: Sequence[str] = ()
     chains: dict[str, FloatArray] = field(default_factory=dict)
     columns: dict[str, FloatArray] = field(default_factory=dict)
+    left_out: Callable[[], FloatArray] | None = None
 
 
 def from_grid(
@@ -42,7 +45,12 @@ def from_grid(
         collapsed.summarise_areas(posterior, areas, level, exp),
         frame(summaries.joined(parts), [*names, *posterior.grids]),
         {"grid_points": posterior.weights.size, "grid_edge_weight": float(edge)},
+        left_out=partial(_grid_forecast, posterior, areas),
     )
+
+
+def _grid_forecast(posterior: collapsed.Posterior, areas: Areas) -> FloatArray:
+    return np.vstack([forecast(*part) for part in collapsed.mixtures(posterior, areas)])
 
 
 def from_gibbs(
@@ -142,4 +150,16 @@ def assemble(model: str, table: AreaTable, result: Result, level: float, centre:
         diagnostics=result.diagnostics,
         notes=announced(notes),
         chains=result.chains,
+        _left_out=result.left_out and partial(_left_out, table, result.left_out, centre),
     )
+
+
+def _left_out(table: AreaTable, forecasts: Callable[[], FloatArray], centre: float) -> pd.DataFrame:
+    mean, variance, log_density = forecasts().T
+    y, mean = table.arrays().direct, mean + centre
+    found = {
+        "forecast": np.exp(mean) if table.log else mean,
+        "residual": (y - mean) / np.sqrt(variance),
+        "log_score": log_density - y * table.log,  # a density of y itself, not of its logarithm
+    }
+    return pd.DataFrame(found, table.ids)

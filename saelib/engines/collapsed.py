@@ -4,7 +4,7 @@ Given the variances, β and v integrate out and each θᵢ = zᵢ′β + vᵢ is
 on a grid, so θᵢ's posterior is a finite mixture of normals. No areas-by-areas matrix is formed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -140,24 +140,47 @@ def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: Inverse
     return Posterior(slices, {"area_variance": outer, "node_variance": node_grid})
 
 
+def summarise_mixture(
+    areas: Areas,
+    line: FloatArray,
+    line_variance: FloatArray,
+    tau2: FloatArray,
+    weights: FloatArray,
+    far: BoolArray,
+    level: float,
+    exp: bool,
+    extra: FloatArray | None = None,
+) -> AreaSummary:
+    """Mix N(γ y + (1 − γ) line, (1 − γ) τ² + (1 − γ)² Var line + extra) over the columns."""
+    gamma = shrinkage(areas.sampling_variance[:, None], tau2)
+    # Not 1 − γ, which rounds to zero for a very precise area.
+    rest = 1 / (1 + tau2 / areas.sampling_variance[:, None])
+    means = gamma * areas.direct[:, None] + rest * line
+    variances = rest * (tau2 + rest * line_variance)
+    if extra is not None:
+        variances += extra[:, None]
+    theta = summaries.of_mixture(means, variances, weights, far, level, exp)
+    return AreaSummary(theta, line @ weights, gamma @ weights)
+
+
 def summarise_areas(posterior: Posterior, areas: Areas, level: float, exp: bool) -> AreaSummary:
-    """Mix N(γ y + (1 − γ) z′β, (1 − γ) τ² + (1 − γ)² Var z′β) over the grid, for every area."""
-    weights, tau2, far = posterior.weights, posterior.area_variances, posterior.far
-    theta, synthetic, mean_gamma = [], [], []
-    for rows in batches(areas.direct.size, weights.size, least=64):
-        chunk = areas[rows]
-        line, line_variance = posterior.linear_part(chunk.design)
-        gamma = shrinkage(chunk.sampling_variance[:, None], tau2)
-        # Not 1 − γ, which rounds to zero for a very precise area.
-        rest = 1 / (1 + tau2 / chunk.sampling_variance[:, None])
-        means = gamma * chunk.direct[:, None] + rest * line
-        variances = rest * (tau2 + rest * line_variance)
-        theta.append(summaries.of_mixture(means, variances, weights, far, level, exp))
-        synthetic.append(line @ weights)
-        mean_gamma.append(gamma @ weights)
+    """The posterior of every area."""
+    far = posterior.far
+    parts = [summarise_mixture(*part, far, level, exp) for part in mixtures(posterior, areas)]
     return AreaSummary(
-        summaries.joined(theta), np.concatenate(synthetic), np.concatenate(mean_gamma)
+        summaries.joined(part.theta for part in parts),
+        np.concatenate([part.synthetic for part in parts]),
+        np.concatenate([part.shrinkage for part in parts]),
     )
+
+
+def mixtures(
+    posterior: Posterior, areas: Areas
+) -> Iterator[tuple[Areas, FloatArray, FloatArray, FloatArray, FloatArray]]:
+    """A few areas at a time, with the mean and variance of z′β, τ² and the weight at each point."""
+    weights, tau2 = posterior.weights, posterior.area_variances
+    for rows in batches(areas.direct.size, weights.size, least=64):
+        yield areas[rows], *posterior.linear_part(areas.design[rows]), tau2, weights
 
 
 def summarise_coefficients(posterior: Posterior, level: float) -> summaries.Summary:

@@ -141,13 +141,16 @@ def pseudo_blup(
     x_bar, y_bar = add_up @ (shares[:, None] * X), add_up @ (shares * sample.y)
     effective = (sample.sizes > 0) / np.maximum(add_up @ shares**2, 1e-300)
     gamma = given.shrinkage(effective)
-    Z = weights[:, None] * (X - (gamma[:, None] * x_bar)[area])
-    Z = Z @ np.linalg.inv(Z.T @ X).T  # now β̂ = Z′y
-    beta, gap = sample.y @ Z, means - gamma[:, None] * x_bar
+    Q, R = np.linalg.qr(X)  # orthonormal columns keep the inverse accurate
+    Z = weights[:, None] * (Q - (gamma[:, None] * (add_up @ (shares[:, None] * Q)))[area])
+    Z = Z @ np.linalg.inv(Z.T @ Q).T  # now R β̂ = Z′y
+    back = np.linalg.inv(R)
+    rotated, gap = sample.y @ Z, (means - gamma[:, None] * x_bar) @ back
 
     z_sum, z_bar = add_up @ Z, add_up @ (shares[:, None] * Z)
     covariance = given.unit * Z.T @ Z + given.area * z_sum.T @ z_sum
     shared = (gamma * given.unit)[:, None] * z_bar - ((1 - gamma) * given.area)[:, None] * z_sum
     mse = given.effect_mse(effective) + np.sum(gap * (gap @ covariance + 2 * shared), axis=1)
     mse += (1 - 2 * gamma) * given.unit / people
-    return Prediction(gamma * y_bar + gap @ beta, np.maximum(mse, 0), gamma, beta, covariance)
+    of_beta = back @ rotated, back @ covariance @ back.T
+    return Prediction(gamma * y_bar + gap @ rotated, np.maximum(mse, 0), gamma, *of_beta)

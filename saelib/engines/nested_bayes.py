@@ -45,7 +45,9 @@ def posterior(sample: Sample, means: FloatArray, people: FloatArray, level: floa
 
     def mixed(centres: list[FloatArray], variances: list[FloatArray]) -> summaries.Summary:
         mean, variance = np.column_stack(centres), np.column_stack(variances)
-        variance = np.maximum(variance, 1e-20 * variance.max(axis=0))  # an area sampled in full
+        variance = np.maximum(
+            variance, 1e-20 * max(variance.max(), 1e-9)
+        )  # an area sampled in full
         return summaries.joined(
             summaries.of_mixture(
                 mean[k][:, which], variance[k][:, which] * unit, weights, far, level

@@ -14,6 +14,7 @@ from saelib._inputs.formula import MOST_COLUMNS, parse, scaled
 from saelib._inputs.graphs import adjacency
 from saelib._inputs.units import survey
 from saelib._types import Seed
+from saelib.engines.design_effect import effective_weights
 from saelib.engines.hidden_layer import WEIGHTS, hidden_layer
 from saelib.engines.imputation import People, Posterior
 from saelib.engines.priors import InverseGamma
@@ -43,6 +44,7 @@ def burn(
     impute: str | None = None,
     impute_within: str | Sequence[str] | None = None,
     bootstrap_donors: bool = False,
+    design_effect: bool = False,
     words: int | Collection[str] = 1000,
     stop_words: str | Collection[str] | None = "english",
     eigenvectors: int | None = None,
@@ -99,6 +101,9 @@ def burn(
         The paper takes each area's mix of features as known, however few its donors, which can
         make the intervals much too short. ``True`` weights the donors anew for each draw, by a
         Bayesian bootstrap. An area with no respondent is still taken to be like the whole sample.
+    design_effect
+        ``True`` scales the weights to add up to the effective sample size. The paper scales them
+        to the number of respondents, which makes the intervals too short when they vary.
     words, stop_words
         How many of the sample's commonest words to use, or a list of the words. The words to pass
         over: ``"english"``, a list, or ``None``.
@@ -189,6 +194,7 @@ def burn(
         groups = _burn_data.imputed(found, table.of_population_row, read, within, power)
 
     w = sample.size / sample.size.mean()
+    w = effective_weights(w, y.direct, np.zeros(w.size, int)) if design_effect else w
     y = y.standardised(w, has_intercept="Intercept" in table.design.names)
     alike = _burn_data.known(table.of_respondent, read.of_row[0], patterns)
     width = design.shape[1] + nodes

@@ -28,8 +28,6 @@ class Problem:
     census: Census
     names: list[str]
     response: pd.Series
-    is_linear: bool
-    """Whether the design's columns are the table's own."""
 
     def sample(self, y: FloatArray, spare: int) -> nested.Sample:
         """For this form of the response, if it can tell the two variances apart."""
@@ -47,21 +45,37 @@ class Problem:
             )
         if sampled.sum() < (least := len(self.names) - ranks[0] + spare):
             raise InputError(
-                f"Only {sampled.sum()} areas have respondents, and this fit needs {least}. "
-                "Do not put the area among the covariates: it has an effect already."
+                f"This fit needs {least} areas with respondents, and there are {sampled.sum()}. "
+                "Each area-level covariate takes one, and 'bayes' two more than 'reml'."
             )
         return found
 
-    def holds_means(self, sample: nested.Sample) -> bool:
-        """Whether the population is one row an area, though people differ within areas."""
-        varies = np.abs(sample.within[:, :-1]).max(axis=0) > 1e-9 * np.abs(self.design).max(axis=0)
-        return self.census.area.size == sample.areas and bool(varies.any())
+    def averaged(self, sample: nested.Sample) -> list[str]:
+        """Columns that vary within areas among the respondents, but hardly in the population."""
+        census, ours = self.census, np.square(sample.within[:, :-1]).sum(axis=0) / self.y.size
+        theirs = [
+            np.average((x - census.mean(x)[census.area]) ** 2, weights=census.count)
+            for x in census.design.T
+        ]
+        flat = (ours > 1e-18 * np.abs(self.design).max(axis=0) ** 2) & (np.array(theirs) < ours / 5)
+        return [
+            name
+            for name, x, is_flat in zip(self.names, census.design.T, flat, strict=True)
+            if is_flat and not np.isin(x, (0, 1)).all()
+        ]
 
     def people(self) -> tuple[FloatArray, list[str]]:
         """Each area's count, which is never below its respondents, and any notes."""
         found = self.survey
         counts, seen = np.bincount(self.census.area, self.census.count), found.totals(found.sample)
         notes = found.upside_down()
+        means = np.average(self.census.design, axis=0, weights=self.census.count)
+        reach = 2 * np.ptp(self.design, axis=0) + 1e-9 * np.abs(means)
+        if (far := np.abs(means - self.design.mean(axis=0)) > reach).any():
+            notes.append(
+                f"The population's {some(np.array(self.names)[far])} is far outside the sample's "
+                "range. It must be a mean, not a total, and in the same unit."
+            )
         if (over := seen > counts + 0.5).any():
             notes.append(f"There are more respondents than people in {some(found.ids[over])}.")
         return np.maximum(counts, seen), notes
@@ -84,8 +98,7 @@ def problem(
     design = formula.design(right, cells.covariates(right, found, found.population))
     ours, theirs = np.split(design.matrix, [y.size])
     census = Census(theirs, found.population.area, found.population.size)
-    is_linear = set(design.names) <= {"Intercept", *map(str, found.population.frame.columns)}
-    return Problem(found, y, ours, census, design.names, values, is_linear)
+    return Problem(found, y, ours, census, design.names, values)
 
 
 def parameters(

@@ -25,6 +25,7 @@ def mrp(
     count: str | None = "count",
     weights: str | None = None,
     neighbors: object = None,
+    design_effect: bool = False,
     method: str = "bayes",
     level: float = 0.95,
     coefficient_variance: float = 10.0,
@@ -45,13 +46,15 @@ def mrp(
     formula
         The response, and any covariates with fixed coefficients: ``"poor ~ 1"`` for none.
     effects
-        The columns that get a batch each. A tuple of columns is one batch, with an effect for
-        each combination: ``["age", "region", ("age", "sex")]``. There may be 500 effects in all.
+        The columns that get a batch each. A tuple in that list is one batch, with an effect
+        for each combination: ``["age", "region", ("age", "sex")]``. The limit is 500 effects.
     weights
         Usually none, so that the cells alone must account for the design. With weights it is a
         pseudo-likelihood.
-    data, area, population, count, neighbors, method, level, standardize, draws, burn_in, seed
+    data, area, population, count, neighbors, design_effect
         As for :func:`pseudo_likelihood`.
+    method, level, standardize, draws, burn_in, seed
+        As there too.
     coefficient_variance, cauchy_scale
         The priors of the coefficients, and of each batch's standard deviation.
 
@@ -73,7 +76,11 @@ def mrp(
     """
     settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     response, right = parse(formula)
-    listed = effects if isinstance(effects, list | tuple) and effects else [effects]
+    listed = (
+        list(effects)
+        if isinstance(effects, list | tuple | pd.Index) and len(effects)
+        else [effects]
+    )
     batches = [columns.names("effects", batch) for batch in listed]
     if len({frozenset(batch) for batch in [[area], *batches]}) <= len(batches):
         raise InputError("effects lists a batch twice, or the area, which has an effect already.")
@@ -83,4 +90,4 @@ def mrp(
         response, right, data, area, weights, population, count, settings, batches
     )
     title = "Multilevel regression" + (", weighted" if weights is not None else "")
-    return solve(given, weighted_plan(title, given, neighbors, standardize), data)
+    return solve(given, weighted_plan(title, given, neighbors, standardize, design_effect), data)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError
+from saelib._errors import InputError, some
 from saelib._fit import Fit, announced, labelled
 from saelib._inputs import options
 from saelib._types import Seed
@@ -83,10 +83,10 @@ def nested_error(
     sample, census = given.sample(given.y, spare=3 if method == "bayes" else 1), given.census
     means = np.column_stack([census.mean(column) for column in census.design.T])
     people, notes = given.people()
-    if not given.is_linear and given.holds_means(sample):
+    if names := [name for name in given.averaged(sample) if name not in population]:
         notes.append(
-            "The population has one row an area, so the formula was applied to the covariates' "
-            "means. The mean of a logarithm or a product is not that: give it a column of its own."
+            f"The population seems to hold means, so {some(names)} was computed from the "
+            "covariates' means. That is not its own mean: give it a column of its own."
         )
 
     diagnostics: dict[str, float] = {}

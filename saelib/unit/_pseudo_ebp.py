@@ -5,8 +5,9 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from saelib._errors import InputError
+from saelib._errors import InputError, some
 from saelib._fit import Fit, announced, labelled
 from saelib._inputs import columns, options
 from saelib._types import FloatArray, Seed
@@ -91,14 +92,14 @@ def pseudo_ebp(
     given = _continuous.problem(formula, data, area, weights, population, count)
     income = given.y
     if transform:
-        remedy = "It has no logarithm: pass a shift= that makes every income positive."
+        remedy = "It has no logarithm: pass a shift=, such as a tenth of the median income."
         columns.refuse(given.response, income + shift <= 0, "is too low", remedy)
     sample = given.sample(np.log(income + shift) if transform else income, spare=1)
     _, notes = given.people()
-    if given.holds_means(sample):
+    if names := given.averaged(sample):
         raise InputError(
-            "The population has one row an area, but poverty depends on how the covariates are "
-            "spread within it. Give one row for each cell or person."
+            f"The population seems to hold means of {some(names)}, but poverty depends on how it "
+            "is spread within an area. Give one row for each cell or person."
         )
     if not income.min() < line <= income.max():
         notes.append(f"Every respondent is on one side of the line, {line:,g}. Is its unit right?")
@@ -109,6 +110,12 @@ def pseudo_ebp(
     measure = poverty.Indicator(line, _POWERS[indicator], shift if transform else None)
     job = sample, w[order], given.census, measure, method
     estimate, effect, variances = poverty.predict(*job)
+    residuals = sample.y - sample.design @ effect.beta - effect.estimate[sample.area]
+    if abs(skew := stats.skew(residuals)) > 1 + 3 * np.sqrt(6 / residuals.size):
+        notes.append(
+            f"The residuals have a skewness of {skew:.1f}, and the estimates assume that they are "
+            "normal. Try another transform= or shift=."
+        )
     mse: FloatArray = np.full(estimate.size, np.nan)
     if bootstrap:
         mse = poverty.bootstrap_mse(*job, bootstrap, rng)

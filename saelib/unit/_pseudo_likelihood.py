@@ -8,6 +8,7 @@ from saelib._inputs.formula import parse, scaled
 from saelib._logistic import Settings
 from saelib._types import Seed
 from saelib.engines import blocks
+from saelib.engines.design_effect import effective_weights, of_the_others
 from saelib.unit import _binary
 from saelib.unit._solve import solve
 
@@ -21,6 +22,7 @@ def pseudo_likelihood(
     population: pd.DataFrame,
     count: str | None = "count",
     neighbors: object = None,
+    design_effect: bool = False,
     method: str = "bayes",
     level: float = 0.95,
     coefficient_variance: float = 10.0,
@@ -37,7 +39,8 @@ def pseudo_likelihood(
     predictions for everyone else. Those predictions are for people at large, so a sample that is
     both unrepresentative and a large part of the population biases them; the fit then warns.
     An area counts by its share of the weights, not of the respondents, so its interval is too
-    short where weights are large or uneven, and too long where they are small.
+    short where weights are large or uneven, and too long where they are small: see
+    ``design_effect``.
 
     Parameters
     ----------
@@ -57,6 +60,10 @@ def pseudo_likelihood(
     neighbors
         Adds a spatial (CAR) effect, for up to 500 areas: a mapping from id to ids, a two-column
         table of pairs, or a libpysal graph.
+    design_effect
+        ``True`` makes each area count by its effective sample size, and leaves the respondents
+        themselves out of what their weights stand for. That widens the intervals to about the
+        right length, and removes the bias from a large sample. ``False`` is the paper's method.
     method
         ``"bayes"`` is importance sampling. If its weights are too uneven, as they are with many
         areas, it turns to Hamiltonian Monte Carlo, and the fit's title says so. ``"gibbs"`` is a
@@ -96,20 +103,28 @@ def pseudo_likelihood(
     settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     given = _binary.problem(*parse(formula), data, area, weights, population, count, settings)
     title = "Pseudo-likelihood model" if weights is not None else "Unweighted logistic model"
-    return solve(given, weighted_plan(title, given, neighbors, standardize), data)
+    return solve(given, weighted_plan(title, given, neighbors, standardize, design_effect), data)
 
 
 def weighted_plan(
-    title: str, given: _binary.Problem, neighbors: object, standardize: bool
+    title: str, given: _binary.Problem, neighbors: object, standardize: bool, design_effect: bool
 ) -> _binary.Plan:
     cells, w = given.cells, given.survey.sample.size
+    if design_effect:
+        found = given.survey
+        people = found.totals(given.population, given.population.size)[
+            found.totals(found.sample) > 0
+        ]
+        w = effective_weights(of_the_others(w, people.sum()), given.y[:, None], found.sample.area)
+    else:
+        w = w / w.mean()
     design, restore = scaled(cells.design, cells.totals(), standardize)
     design, batches = _binary.with_batches(design, given)
     design, spatial = _binary.with_space(design, cells.area, neighbors, given)
     return _binary.Plan(
-        title=title,
-        successes=cells.totals(given.y * w / w.mean()),
-        trials=cells.totals(w / w.mean()),
+        title=title + ", adjusted for the design effect" * design_effect,
+        successes=cells.totals(given.y * w),
+        trials=cells.totals(w),
         blocks=[
             blocks.fixed(len(restore), given.settings.coefficient_variance),
             *batches,
@@ -119,7 +134,7 @@ def weighted_plan(
         cell=np.arange(cells.area.size),
         names=cells.design.names,
         restore=restore,
-        notes=_counted_twice(given),
+        notes=[] if design_effect else _counted_twice(given),
     )
 
 
@@ -131,5 +146,5 @@ def _counted_twice(given: _binary.Problem) -> list[str]:
         return []
     return [
         "The sample is a large and unrepresentative part of the population, which biases this "
-        f"model's estimates by about {bias:+.3f}. The other two logistic models allow for it."
+        f"model's estimates by about {bias:+.3f}. design_effect=True allows for it."
     ]

@@ -64,6 +64,8 @@ def test_row_order_changes_nothing(kind):
     ("change", "options", "message"),
     [
         ({"rate": 20.0}, {}, "not percentages"),
+        ({"n": 0.05}, {}, "For standard errors"),
+        ({"year": [201911, 201912, 202001] * 2}, KINDS["AR(1)"], "uneven gaps"),
         ({"n": 0}, {}, "'n' is missing or not positive in areas 'a'"),
         ({"rate": np.nan}, {}, "missing in every row"),
         ({}, {"area": "place"}, "duplicated ids"),
@@ -77,3 +79,18 @@ def test_row_order_changes_nothing(kind):
 def test_bad_input_is_named(change, options, message):
     with pytest.raises(saelib.InputError, match=message):
         run(TABLE.assign(**change), **options)
+
+
+def test_the_step_is_the_gaps_divisor_and_a_panel_prints():
+    yearly, decennial = (
+        run(TABLE.assign(year=k * TABLE["year"]), **KINDS["AR(1)"]) for k in (1, 10)
+    )
+    assert_allclose(decennial.parameters, yearly.parameters)
+    assert "2 areas, 2 of them sampled" in repr(yearly)
+
+
+def test_a_mean_that_is_all_tail_is_flagged():
+    with pytest.warns(saelib.FitWarning, match="'e' is driven by the prior's tail"):
+        run(
+            TABLE.assign(rate=TABLE["rate"] * 1e-4, n=1e6), coefficient_variance=100, cauchy_scale=5
+        )

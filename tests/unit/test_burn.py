@@ -151,6 +151,7 @@ def test_groupings_add_up_for_hundreds_of_millions(sample, cells, family):
     totals = (parts["estimate"] * parts["count"]).to_numpy().reshape(12, -1).sum(axis=0)
     assert_allclose(totals, whole["estimate"] * whole["count"])
     if family == "multinomial":
+        assert "6 areas" in repr(fit)
         assert whole.index.tolist() == [("all", k) for k in "abc"]
         assert_allclose(fit.estimates[["estimate", "direct"]].groupby("area").sum(), 1)
 

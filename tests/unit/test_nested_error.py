@@ -204,14 +204,18 @@ def test_doubtful_fits_say_so(people, sample, cells):
             means(sample.assign(log_income=flat), cells, "log_income ~ 1").estimates["se"] > 0
         ).all()
     by_area = people.groupby("area")["schooling"].agg(schooling="mean", count="size")
-    with pytest.warns(saelib.FitWarning, match="applied to the covariates' means"):
+    with pytest.warns(saelib.FitWarning, match="computed from the covariates' means"):
         means(sample, by_area, "log_income ~ np.log(schooling)")
     with pytest.warns(saelib.FitWarning, match="more respondents than people in 1"):
         means(sample, by_area.assign(count=[2] + [999] * 35), "log_income ~ schooling")
     with pytest.warns(saelib.FitWarning, match="Is its unit right"):
         poverty(sample, cells, line=15)
-    with pytest.raises(saelib.InputError, match="one row an area"):
-        poverty(sample, by_area)
+    with pytest.raises(saelib.InputError, match="seems to hold means of 'schooling'"):
+        poverty(sample, pd.concat([by_area, by_area.head(1)]))
+    with pytest.warns(saelib.FitWarning, match="not a total"):
+        means(sample, by_area.eval("schooling = schooling * count"), "log_income ~ schooling")
+    with pytest.warns(saelib.FitWarning, match="skewness"):
+        poverty(sample.assign(income=sample["income"] * (sample.index % 50 > 0)), cells, shift=1)
 
 
 @pytest.mark.parametrize(
@@ -219,7 +223,10 @@ def test_doubtful_fits_say_so(people, sample, cells):
     [
         (lambda s, c: means(s.drop_duplicates("area"), c, "log_income ~ 1"), "use fay_herriot"),
         (lambda s, c: means(s.query("area < 4"), c, method="bayes"), "needs 4"),
-        (lambda s, c: means(s, c.query("area != 5"), "log_income ~ C(area)"), "effect already"),
+        (
+            lambda s, c: means(s, c.query("area != 5"), "log_income ~ C(area)"),
+            "area-level covariate takes one",
+        ),
         (lambda s, c: means(s, c, "log_income ~ schooling + I(2 * schooling)"), "collinear"),
         (lambda s, c: means(s, c, method="bayes", weights="w"), "no Bayesian form"),
         (lambda s, c: means(s.assign(log_income=np.nan), c), "'log_income' is missing"),
@@ -231,3 +238,10 @@ def test_doubtful_fits_say_so(people, sample, cells):
 def test_bad_input_is_named(sample, cells, call, message):
     with pytest.raises(saelib.InputError, match=message):
         call(sample, cells)
+
+
+@pytest.mark.parametrize("options", FITS)
+def test_a_covariates_origin_changes_nothing(sample, cells, options):
+    moved = [t.assign(schooling=t["schooling"] + 2e7) for t in (sample, cells)]
+    found, expected = (means(*t, **options).estimates[NUMBERS] for t in (moved, (sample, cells)))
+    assert_allclose(found, expected, rtol=1e-5)

@@ -1,0 +1,70 @@
+"""From the spatial engine to a result, for the linear and the nonlinear model."""
+
+from functools import partial
+
+import numpy as np
+
+from saelib._errors import InputError
+from saelib._fit import frame
+from saelib._inputs.areas import AreaTable
+from saelib._inputs.graphs import adjacency
+from saelib.area._results import Result, canonical_order
+from saelib.engines import collapsed, spatial, spatial_fit, summaries
+from saelib.engines.left_out import forecast
+from saelib.engines.priors import InverseGamma
+from saelib.engines.regression import Areas
+
+_NAMES = ["area_variance", "spatial_variance", "spatial_correlation"]
+
+
+def from_neighbors(
+    table: AreaTable,
+    areas: Areas,
+    neighbors: object,
+    method: str,
+    priors: tuple[InverseGamma, InverseGamma | float],
+    names: list[str],
+    level: float,
+) -> Result:
+    """Fit with a spatial effect, and report the coefficients if they have ``names``."""
+    if method in {"moment", "gibbs"}:
+        raise InputError(
+            f"method={method!r} cannot fit a spatial effect. Use the default or 'bayes'."
+        )
+    table.require_areas(len(names) + 7, "a spatial effect")
+    links, order = adjacency(neighbors, table.ids, "data"), canonical_order(areas)
+    if links.nnz == 0:
+        raise InputError("neighbors links no two areas. Leave it out.")
+    model = spatial.Model(
+        areas[order], spatial.Map(links[order][:, order]), priors[1], method != "ml"
+    )
+    found = (
+        spatial_fit.bayes(model, priors[0]) if method == "bayes" else spatial_fit.empirical(model)
+    )
+
+    back = np.argsort(order)
+    mixture = found.line[back], found.line_variance[back], found.area_variance, found.weights
+    near = np.zeros(found.weights.size, bool)
+    extra = np.broadcast_to(found.extra_mse, back.shape)[back]
+    summary = collapsed.summarise_mixture(areas, *mixture, near, level, table.log, extra)
+    values = np.column_stack(model.variances(found.lattice))
+    variances = summaries.of_draws(values, level, found.lattice_weights)
+    parts = [variances if method == "bayes" else variances._replace(estimate=values[0])]
+    if names:
+        parts.insert(
+            0, summaries.of_mixture(found.beta, found.beta_variance, found.weights, near, level)
+        )
+    if found.node_variance.size:
+        mean, square = found.node_variance[:, None]
+        parts.append(summaries.of_normal(mean, square - mean**2, level, exp=True))
+    labels = [*names, *_NAMES, *["node_variance"] * bool(found.node_variance.size)]
+    doubt = (
+        "The spatial model's variances could not be pinned down. Compare a fit without neighbors."
+    )
+    return Result(
+        summary,
+        frame(summaries.joined(parts), labels),
+        {"grid_points": found.weights.size},
+        [doubt] * (not found.converged),
+        left_out=partial(forecast, areas, *mixture),
+    )

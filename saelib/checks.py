@@ -1,0 +1,211 @@
+"""What to look at, and what to adjust, before publishing a fit."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from saelib._errors import InputError
+from saelib._fit import Fit, announced
+from saelib._inputs import columns, options
+from saelib._inputs.graphs import adjacency
+
+__all__ = ["benchmark", "coefficients_of_variation", "leave_one_out", "morans_i", "residuals"]
+
+
+def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precision") -> Fit:
+    """Move the estimates so that Σ size × estimate equals a given total.
+
+    Each squared standard error grows by the square of its estimate's move, and each interval is
+    moved and stretched to match. That is the model's own view of the new estimates. It is right
+    when the total comes from the same survey, and cautious when the total is known exactly.
+
+    Parameters
+    ----------
+    fit
+        Any fit with one estimate an area.
+    total
+        The figure to be matched.
+    sizes
+        Each area's population, indexed by id. To match a mean, give shares that add up to one.
+    method
+        ``"precision"`` moves each area in proportion to its size times its variance, so that the
+        least certain move most. ``"ratio"`` multiplies all of them by one factor.
+
+    Returns
+    -------
+    Fit
+        Its estimates have one more column, ``adjustment``. It cannot be poststratified.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> milk = saelib.datasets.milk()
+    >>> fit = saelib.fay_herriot("spending ~ C(region)", milk, area="area", se="se")
+    >>> sizes = milk.set_index("area")["respondents"]
+    >>> round(float(sizes @ benchmark(fit, 10_000, sizes).estimates["estimate"]))
+    10000
+    """
+    options.one_of("method", method, ("precision", "ratio"))
+    if not isinstance(total, Real) or not np.isfinite(float(total)):
+        raise InputError(f"total must be a number, not {total!r}.")
+    table = _estimates(fit, single=True)
+    size = _by_area(sizes, "sizes").reindex(table.index)
+    columns.positions(sizes.index, table.index, "sizes", "the fit")
+    columns.refuse(size, ~(size >= 0), "is missing or negative", "Give every area a size.")
+    for name in ["estimate", "se"][: 1 + (method == "precision")]:
+        columns.refuse(table[name], ~np.isfinite(table[name]), "is not finite", "Use a model.")
+    direction = size * table["se"] ** 2 if method == "precision" else table["estimate"]
+    if size @ direction == 0:
+        raise InputError("No area can move: the sizes, or the estimates or their errors, are zero.")
+    move = direction * (total - size @ table["estimate"]) / (size @ direction)
+
+    se = np.hypot(table["se"], move)
+    stretch = (se / table["se"]).where(np.isfinite(table["se"]) & (table["se"] > 0), 1)
+    ends = {
+        k: table["estimate"] + move + stretch * (table[k] - table["estimate"])
+        for k in ("lower", "upper")
+    }
+    moved = table.assign(estimate=table["estimate"] + move, se=se, **ends, adjustment=move)
+    notes = []
+    if (move.abs() > 3 * table["se"]).any():
+        notes.append(
+            f"The estimates add up to {size @ table['estimate']:,.6g} and not {total:,.6g}, "
+            "so some move by over three standard errors. Check the units, and then the model."
+        )
+    if table["estimate"].between(0, 1).all() and not moved["estimate"].between(0, 1).all():
+        notes.append("Benchmarking has moved some estimates outside the range from 0 to 1.")
+    title, notes_kept = f"{fit.model}, benchmarked", fit.notes + announced(notes)
+    return replace(
+        fit, model=title, estimates=moved, notes=notes_kept, _predictor=None, _left_out=None
+    )
+
+
+def coefficients_of_variation(fit: Fit) -> pd.DataFrame:
+    """Each standard error as a share of its estimate, for the ``model`` and the ``direct`` one.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> fit = saelib.fay_herriot("spending ~ 1", saelib.datasets.milk(), area="area", se="se")
+    >>> coefficients_of_variation(fit).max().round(2).to_dict()
+    {'model': 0.21, 'direct': 0.34}
+    """
+    table = _estimates(fit)
+    pairs = {"model": ("se", "estimate"), "direct": ("direct_se", "direct")}
+    return pd.DataFrame({name: table[se] / table[mean].abs() for name, (se, mean) in pairs.items()})
+
+
+def leave_one_out(fit: Fit) -> pd.DataFrame:
+    """How well each direct estimate is forecast from all the other areas.
+
+    This is for :func:`~saelib.fay_herriot` and :func:`~saelib.nonlinear_fay_herriot`, by any method
+    but ``"gibbs"``. Nothing is refitted. ``"bayes"`` takes the area out of the variances' posterior
+    too, while the other methods keep their estimates of the variances.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``forecast``, which is a median under ``transform="log"``; the standardised
+        ``residual``; and the ``log_score``, the forecast's log density at the direct estimate. Of
+        two models of the same table, prefer that with the higher sum of scores. All are missing
+        for an area that took no part in the fit, or that has a covariate to itself.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> milk, both = saelib.datasets.milk(), ["spending ~ 1", "spending ~ C(region)"]
+    >>> fits = [saelib.fay_herriot(formula, milk, area="area", se="se") for formula in both]
+    >>> [round(leave_one_out(fit)["log_score"].sum()) for fit in fits]
+    [-5, 8]
+    """
+    _estimates(fit)
+    if fit._left_out is None:
+        raise InputError(
+            "leave_one_out needs fay_herriot or nonlinear_fay_herriot, not by Gibbs sampling and "
+            f"not benchmarked. This fit is {fit.model!r}."
+        )
+    return fit._left_out()
+
+
+def residuals(fit: Fit) -> pd.Series:
+    """Standardised residuals, missing where there is no direct standard error.
+
+    Where :func:`leave_one_out` applies they are its own, and are standard normal if the model
+    holds. Otherwise they are (direct − estimate) / direct_se, whose variance should be below one.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> milk = saelib.datasets.milk()
+    >>> fit = saelib.fay_herriot("spending ~ C(region)", milk, area="area", se="se")
+    >>> int(residuals(fit).abs().idxmax())
+    11
+    """
+    table = _estimates(fit)
+    if fit._left_out is not None:
+        return fit._left_out()["residual"]
+    spread = table["direct_se"].where(table["direct_se"] > 0)
+    return ((table["direct"] - table["estimate"]) / spread).rename("residual")
+
+
+def morans_i(values: Fit | pd.Series, neighbors: object) -> pd.Series:
+    """Moran's I: the correlation between neighbouring areas' values, or a fit's residuals.
+
+    Well above its expectation, it calls for a spatial effect. A spatial fit's residuals are each
+    area's departure from its neighbours, so theirs is negative even when the model is right.
+
+    Parameters
+    ----------
+    values
+        A fit, or a series indexed by area id. Areas whose value is missing are left out.
+    neighbors
+        As for the models.
+
+    Returns
+    -------
+    pandas.Series
+        ``I``; its ``expected`` value and ``se`` if the values were shuffled over the map; and
+        ``z``, the number of those standard errors by which it is higher.
+
+    Examples
+    --------
+    >>> row = {k: [k + 1] for k in range(5)}
+    >>> morans_i(pd.Series([1, 2, 3, 4, 5, 6]), row).round(2).to_dict()
+    {'I': 0.6, 'expected': -0.2, 'se': 0.39, 'z': 2.06}
+    """
+    if isinstance(values, Fit):
+        _estimates(values, single=True)
+        values = residuals(values)
+    given = _by_area(values, "values")
+    known = np.flatnonzero(given.notna())
+    links, x = adjacency(neighbors, given.index, "values")[known][:, known], given.to_numpy()[known]
+    n, pairs = x.size, links.sum()
+    if n < 4 or pairs == 0 or np.ptp(x) == 0:
+        raise InputError("Moran's I needs four or more values that differ, with some neighbours.")
+    z = (x - x.mean()) / x.std()
+    statistic, expected = z @ links @ z / pairs, -1 / (n - 1)
+    s1, s2 = 2 * pairs, 4 * np.sum(links.sum(axis=1) ** 2)
+    square = n * ((n**2 - 3 * n + 3) * s1 - n * s2 + 3 * pairs**2)
+    square -= np.mean(z**4) * ((n**2 - n) * s1 - 2 * n * s2 + 6 * pairs**2)
+    variance = square / ((n - 1) * (n - 2) * (n - 3) * pairs**2) - expected**2
+    se = np.sqrt(variance) if variance > 1e-12 else np.nan  # everyone is everyone's neighbour
+    return pd.Series(
+        {"I": statistic, "expected": expected, "se": se, "z": (statistic - expected) / se}
+    )
+
+
+def _estimates(fit: Fit, single: bool = False) -> pd.DataFrame:
+    if not isinstance(fit, Fit):
+        raise InputError(f"Give the Fit that a model returned, not a {type(fit).__name__}.")
+    if single and fit.estimates.index.nlevels > 1:
+        raise InputError("This needs one estimate an area, and the fit has categories or periods.")
+    return fit.estimates
+
+
+def _by_area(values: pd.Series, name: str) -> pd.Series:
+    if not isinstance(values, pd.Series):
+        raise InputError(f"{name} must be a pandas Series indexed by area id.")
+    ids = columns.unique_ids(values.index.to_series(name=f"the index of {name}")).rename("area")
+    return pd.Series(columns.numbers(values.rename(name).set_axis(ids), None), ids, name=name)

@@ -1,0 +1,116 @@
+"""The Fay-Herriot model with a spatial effect, θ = Zβ + u + v, at given variances.
+
+u has precision (Δ − ρW) / s², for the adjacency matrix W and the numbers of neighbours Δ. With
+weights 1 / (τ² + D) on the diagonal of Ω, its precision given the data and β is that plus Ω, which
+is as sparse as the map.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from saelib._types import FloatArray
+from saelib.engines.grid import adaptive_grid
+from saelib.engines.priors import InverseGamma, log_prior
+from saelib.engines.regression import Areas
+from saelib.engines.sparse_precision import Factor
+
+
+class Map:
+    """Neighbours. An island counts as having one, which leaves it an independent effect."""
+
+    def __init__(self, adjacency: sparse.csr_array) -> None:
+        self.degrees = np.maximum(adjacency.sum(axis=1), 1)
+        self._links, self._known = sparse.csc_array(adjacency), dict[float, float]()
+
+    def precision(self, rho: float, scale: float, diagonal: FloatArray | float) -> Factor:
+        own = sparse.diags_array(self.degrees / scale + diagonal, format="csc")
+        return Factor(own - rho / scale * self._links)
+
+    def log_determinant(self, rho: float) -> float:
+        if rho not in self._known:
+            self._known[rho] = self.precision(rho, 1, 0).log_determinant
+        return self._known[rho]
+
+
+@dataclass(frozen=True)
+class Model:
+    """``coefficients`` is β's prior variance, or that variance's own prior."""
+
+    areas: Areas
+    map: Map
+    coefficients: float | InverseGamma
+    integrate_beta: bool = True
+
+    def variances(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """τ², s² and ρ at unbounded coordinates, along the last axis.
+
+        They are the log of a total, the logit of the spatial effect's share of it, and the logit
+        of ρ. The share is of the variance of an effect given its neighbours.
+        """
+        total, share = np.exp(point[..., 0]), expit(point[..., 1])
+        return (
+            total * expit(-point[..., 1]),
+            total * share * self.map.degrees.mean(),
+            expit(point[..., 2]),
+        )
+
+
+class Conditional:
+    """β and u, integrated out at one point."""
+
+    def __init__(self, model: Model, point: FloatArray) -> None:
+        self.tau2, scale, rho = map(float, model.variances(point))
+        areas = self.areas = model.areas
+        weights = 1 / (self.tau2 + areas.sampling_variance)
+        self.factor = model.map.precision(rho, scale, weights)
+        data = np.column_stack([areas.design, areas.direct])
+        # What is left of each column when the map has smoothed it.
+        self.rough = data - self.factor.solve(weights[:, None] * data)
+        gram = (weights[:, None] * data).T @ self.rough
+        self.beta, self.root, self.node_variance, of_beta = _coefficients(gram, model)
+        of_u = (
+            model.map.log_determinant(rho)
+            - weights.size * np.log(scale)
+            - self.factor.log_determinant
+        )
+        of_y = np.log(weights[areas.observed]).sum() - gram[-1, -1]
+        self.log_likelihood = (of_u + of_y) / 2 + of_beta
+
+    def line(self) -> FloatArray:
+        """The mean of Zβ + u."""
+        return self.areas.direct - self.rough @ np.append(-self.beta, 1)
+
+    def line_variance(self) -> FloatArray:
+        return self.factor.inverse_diagonal() + np.square(self.rough[:, :-1] @ self.root).sum(
+            axis=1
+        )
+
+
+def _coefficients(
+    gram: FloatArray, model: Model
+) -> tuple[FloatArray, FloatArray, FloatArray, float]:
+    """β's mean and covariance root, the moments of log κ², and the gain in log-likelihood."""
+    information, score, prior = gram[:-1, :-1], gram[:-1, -1], model.coefficients
+    if not isinstance(prior, InverseGamma):
+        root = np.linalg.inv(np.linalg.cholesky(information + np.eye(score.size) / prior)).T
+        fitted = score @ root
+        gain = fitted @ fitted / 2 + model.integrate_beta * np.log(root.diagonal()).sum()
+        return root @ fitted, root, np.empty(0), float(gain)
+
+    values, basis = np.linalg.eigh(information)
+    values, rotated = np.maximum(values, 0)[:, None], (score @ basis)[:, None]
+
+    def log_density(t: FloatArray) -> FloatArray:
+        gain = rotated**2 / (values + np.exp(-t)) - np.log1p(np.exp(t) * values)
+        return gain.sum(axis=0) / 2 + log_prior(prior, t)
+
+    guess = np.log(prior.scale / prior.shape)
+    grid = adaptive_grid(log_density, guess - 4, guess + 12)
+    variances = 1 / (values + np.exp(-grid.nodes))
+    means, w = rotated * variances, grid.weights
+    between = (means - (means @ w)[:, None]) * np.sqrt(w)
+    root = basis @ np.hstack([np.diag(np.sqrt(variances @ w)), between])
+    return basis @ means @ w, root, np.array([w @ grid.nodes, w @ grid.nodes**2]), grid.log_integral
