@@ -1,10 +1,11 @@
 """Small area estimation: a table and a formula in, an estimate for every area out."""
 
 from saelib import checks, datasets, designs, scores
-from saelib._errors import FitWarning, InputError
+from saelib._errors import FitWarning, InputError, ReadWarning
 from saelib._fit import Fit
 from saelib._inputs.features import word_counts
 from saelib._neighbors import neighbors
+from saelib._reading.table import read_table, standard_error
 from saelib._replicates import replicate
 from saelib.area._binomial import effective_binomial
 from saelib.area._flexible import flexible_fay_herriot
@@ -25,6 +26,7 @@ __all__ = [
     "FitWarning",
     "InputError",
     "InverseGamma",
+    "ReadWarning",
     "burn",
     "checks",
     "datasets",
@@ -39,9 +41,11 @@ __all__ = [
     "nonlinear_fay_herriot",
     "pseudo_ebp",
     "pseudo_likelihood",
+    "read_table",
     "replicate",
     "sample_likelihood",
     "scores",
+    "standard_error",
     "weight_regression",
     "word_counts",
 ]

@@ -13,6 +13,10 @@ class FitWarning(UserWarning):
     """A result needs a second look. The same words are kept in ``Fit.notes``."""
 
 
+class ReadWarning(UserWarning):
+    """Something in a file was changed or left out as it was read."""
+
+
 def warn(message: str, category: type[Warning] = FitWarning) -> None:
     """Warn from the caller's own line, however deep in saelib the cause was found."""
     frame, level = inspect.currentframe(), 1

@@ -18,7 +18,8 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
     """Move the estimates so that Σ size × estimate equals a given total.
 
     Each squared standard error grows by the square of its estimate's move, and each interval is
-    moved and stretched to match. That is the model's own view of the new estimates. It is right
+    moved and stretched to match, but not below zero if none was.
+    That is the model's own view of the new estimates. It is right
     when the total comes from the same survey, and cautious when the total is known exactly.
 
     Parameters
@@ -51,6 +52,8 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
     if not isinstance(total, Real) or not np.isfinite(float(total)):
         raise InputError(f"total must be a number, not {total!r}.")
     table = _estimates(fit, single=True)
+    if "adjustment" in table:
+        raise InputError("This fit is benchmarked already. Benchmark the original one.")
     size = _by_area(sizes, "sizes").reindex(table.index)
     columns.positions(sizes.index, table.index, "sizes", "the fit")
     columns.refuse(size, ~(size >= 0), "is missing or negative", "Give every area a size.")
@@ -60,6 +63,8 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
     if size @ direction == 0:
         raise InputError("No area can move: the sizes, or the estimates or their errors, are zero.")
     move = direction * (total - size @ table["estimate"]) / (size @ direction)
+    if method == "ratio" and not total / (size @ direction) > 0:
+        raise InputError("The total and the estimates' sum differ in sign. Use method='precision'.")
 
     se = np.hypot(table["se"], move)
     stretch = (se / table["se"]).where(np.isfinite(table["se"]) & (table["se"] > 0), 1)
@@ -67,6 +72,8 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
         k: table["estimate"] + move + stretch * (table[k] - table["estimate"])
         for k in ("lower", "upper")
     }
+    if (table["lower"] >= 0).all():  # a rate or an income
+        ends["lower"] = ends["lower"].clip(lower=(table["estimate"] + move).clip(upper=0))
     moved = table.assign(estimate=table["estimate"] + move, se=se, **ends, adjustment=move)
     notes = []
     if (move.abs() > 3 * table["se"]).any():
@@ -110,7 +117,8 @@ def leave_one_out(fit: Fit) -> pd.DataFrame:
         The ``forecast``, which is a median under ``transform="log"``; the standardised
         ``residual``; and the ``log_score``, the forecast's log density at the direct estimate. Of
         two models of the same table, prefer that with the higher sum of scores. All are missing
-        for an area that took no part in the fit, or that has a covariate to itself.
+        for an area that took no part in the fit, or that alone fixes some coefficient. A gross
+        outlier's residual is understated, though still large.
 
     Examples
     --------
@@ -146,6 +154,8 @@ def residuals(fit: Fit) -> pd.Series:
     table = _estimates(fit)
     if fit._left_out is not None:
         return fit._left_out()["residual"]
+    if table["estimate"].equals(table["direct"]):
+        raise InputError("These are direct estimates, which have no residuals. Give a model's fit.")
     spread = table["direct_se"].where(table["direct_se"] > 0)
     return ((table["direct"] - table["estimate"]) / spread).rename("residual")
 

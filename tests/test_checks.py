@@ -91,6 +91,9 @@ def test_bad_input_is_named(towns):
         (lambda: checks.benchmark(fit, 800, 0 * sizes), "No area can move"),
         (lambda: checks.benchmark(fit, np.nan, sizes), "total must be"),
         (lambda: checks.residuals(fit.estimates), "not a DataFrame"),
+        (lambda: checks.benchmark(checks.benchmark(fit, 820, sizes), 820, sizes), "already"),
+        (lambda: checks.benchmark(fit, -820, sizes, method="ratio"), "differ in sign"),
+        (lambda: checks.residuals(saelib.direct("y", towns, area="kind")), "no residuals"),
         (lambda: checks.morans_i(sizes, RING), "values that differ"),
     ]:
         with pytest.raises(saelib.InputError, match=message):

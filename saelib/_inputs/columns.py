@@ -12,6 +12,7 @@ import pandas as pd
 from saelib._errors import InputError, some
 from saelib._types import FloatArray
 
+MOST_ROWS, MOST_AREAS = 20_000_000, 1_000_000
 CENSUS_SENTINELS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
 _OTHER_PLACES = "The tables may cover different places, or use the boundaries of different years."
 
@@ -22,6 +23,11 @@ def table(data: object, name: str = "data") -> pd.DataFrame:
         raise InputError(f"{name} must be a pandas DataFrame, not a {type(data).__name__}.")
     if len(data) == 0:
         raise InputError(f"{name} has no rows.")
+    if len(data) > MOST_ROWS:
+        raise InputError(
+            f"{name} has {len(data):,} rows, and the limit is {MOST_ROWS:,}. Fit each region by "
+            "itself, or gather a population into cells with counts."
+        )
     frame = pd.DataFrame(data).copy(deep=False)
     for level in frame.index.names:
         if level is not None and level not in frame.columns:
@@ -108,6 +114,11 @@ def ids(values: pd.Series) -> pd.Index:
     found = pd.Index(values.astype(object) if values.dtype == "category" else values)
     found = found.infer_objects()
     distinct = found.dropna().unique()
+    if len(distinct) > MOST_AREAS:
+        raise InputError(
+            f"Column {values.name!r} has {len(distinct):,} different values, and the limit is "
+            f"{MOST_AREAS:,}. Is it an id of people, and not of areas?"
+        )
     spelled = pd.Index([str(x).strip() for x in distinct.tolist()])
     blank = found.isna() | found.isin(distinct[spelled == ""])
     refuse(values, blank, "has no id", "Give each an id, or drop them.")

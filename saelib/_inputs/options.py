@@ -31,6 +31,12 @@ def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> N
         raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
 
 
+def switches(**given: object) -> None:
+    for name, value in given.items():
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
 def positive(name: str, value: Any) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}.")

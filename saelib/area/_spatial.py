@@ -1,5 +1,6 @@
 """From the spatial engine to a result, for the linear and the nonlinear model."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,10 @@ from saelib.engines.priors import InverseGamma
 from saelib.engines.regression import Areas
 
 _NAMES = ["area_variance", "spatial_variance", "spatial_correlation"]
+_AT_EDGE = (
+    "A variance or the correlation is estimated at the edge of its range, so the three have no "
+    "intervals and the areas' may be short. method='bayes' allows for that."
+)
 
 
 def from_neighbors(
@@ -35,25 +40,53 @@ def from_neighbors(
     links, order = adjacency(neighbors, table.ids, "data"), canonical_order(areas)
     if links.nnz == 0:
         raise InputError("neighbors links no two areas. Leave it out.")
+    # Under a flat prior, fit what least squares leaves, in orthonormal columns. That keeps digits.
+    offset, start, restore, fitted = (
+        np.zeros(order.size),
+        np.zeros(len(names)),
+        np.eye(len(names)),
+        areas,
+    )
+    if priors[1] == np.inf:
+        seen = areas[order[areas.observed[order]]]
+        basis, triangle = np.linalg.qr(seen.design)
+        restore = np.linalg.inv(triangle)
+        start = restore @ (seen.direct @ basis)
+        offset = areas.design @ start
+        fitted = Areas(
+            areas.design @ restore,
+            (areas.direct - offset) * areas.observed,
+            areas.sampling_variance,
+        )
     model = spatial.Model(
-        areas[order], spatial.Map(links[order][:, order]), priors[1], method != "ml"
+        fitted[order], spatial.Map(links[order][:, order]), priors[1], method != "ml"
     )
     found = (
         spatial_fit.bayes(model, priors[0]) if method == "bayes" else spatial_fit.empirical(model)
     )
 
     back = np.argsort(order)
-    mixture = found.line[back], found.line_variance[back], found.area_variance, found.weights
+    mixture = (
+        found.line[back] + offset[:, None],
+        found.line_variance[back],
+        found.area_variance,
+        found.weights,
+    )
     near = np.zeros(found.weights.size, bool)
     extra = np.broadcast_to(found.extra_mse, back.shape)[back]
     summary = collapsed.summarise_mixture(areas, *mixture, near, level, table.log, extra)
+    # An area's own estimate reaches it through the spatial effect too.
+    leverage = mixture[1] / (found.area_variance + areas.sampling_variance[:, None]) @ found.weights
+    summary = replace(summary, shrinkage=summary.shrinkage + (1 - summary.shrinkage) * leverage)
     values = np.column_stack(model.variances(found.lattice))
     variances = summaries.of_draws(values, level, found.lattice_weights)
     parts = [variances if method == "bayes" else variances._replace(estimate=values[0])]
+    if found.at_edge:
+        parts = [summaries.Summary(values[0], *np.full((3, 3), np.nan))]
     if names:
-        parts.insert(
-            0, summaries.of_mixture(found.beta, found.beta_variance, found.weights, near, level)
-        )
+        spread = np.einsum("ij,jkc,ik->ic", restore, found.beta_covariance, restore)
+        beta = start[:, None] + restore @ found.beta
+        parts.insert(0, summaries.of_mixture(beta, spread, found.weights, near, level))
     if found.node_variance.size:
         mean, square = found.node_variance[:, None]
         parts.append(summaries.of_normal(mean, square - mean**2, level, exp=True))
@@ -65,6 +98,6 @@ def from_neighbors(
         summary,
         frame(summaries.joined(parts), labels),
         {"grid_points": found.weights.size},
-        [doubt] * (not found.converged),
+        [doubt] * (not found.converged) + [_AT_EDGE] * found.at_edge,
         left_out=partial(forecast, areas, *mixture),
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from saelib._reading.table import read_table
 from saelib.datasets._embedded import marked, state_outlines
 from saelib.datasets._files import cache_folder, locate, manifest
 
@@ -101,8 +102,8 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
 
 def _respondents(folder: Path) -> pd.DataFrame:
     raw = _survey(folder).query("dem_hisp in (1, 2)")
-    text = pd.read_csv(folder / _TEXT, usecols=["caseid", "mip_prob1"], keep_default_na=False)
-    answers = text.set_index("caseid")["mip_prob1"]
+    text = read_table(folder / _TEXT, columns=["caseid", "mip_prob1"], text="mip_prob1")
+    answers = text.set_index("caseid")["mip_prob1"].fillna("")
     answers = answers.str.replace(r"^\s*-\d+ Refused\s*$|\[REDE?ACTED[^\]]*\]", "", regex=True)
     table = {
         "state": raw["sample_stfips"].map(_contiguous()["state"]),

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from saelib._errors import ReadWarning
+from saelib._reading.table import read_table, standard_error
 from saelib.datasets._embedded import marked
 from saelib.datasets._files import locate, manifest
 
@@ -18,7 +20,6 @@ _SHARES = {
     "hispanic": "Total Population: Hispanic or Latino",
     "asian": "Total Population: Not Hispanic or Latino: Asian Alone",
 }
-_MARGIN_TO_SE = 1.645  # the Census Bureau's margins of error are at 90%
 
 
 def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
@@ -55,19 +56,19 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
 
 
 def _income(folder: Path) -> pd.DataFrame:
-    raw = pd.read_csv(folder / _INCOME, skiprows=[1], dtype=str)
+    with warnings.catch_warnings(action="ignore", category=ReadWarning):  # top_coded marks them
+        raw = read_table(folder / _INCOME)
     raw.index = raw["GEO_ID"].str[-11:]
+    income, se = raw["B19013_001E"].astype(float), standard_error(raw["B19013_001M"])
     return pd.DataFrame(
-        {
-            "income": pd.to_numeric(raw["B19013_001E"], errors="coerce"),
-            "se": pd.to_numeric(raw["B19013_001M"], errors="coerce") / _MARGIN_TO_SE,
-            "top_coded": raw["B19013_001E"] == "250,000+",
-        }
+        {"income": income, "se": se, "top_coded": raw["B19013_001EA"] == "250,000+"}
     )
 
 
 def _shares(folder: Path) -> pd.DataFrame:
-    raw = pd.read_csv(folder / _RACE, dtype={"FIPS": str}).set_index("FIPS")
+    raw = read_table(
+        folder / _RACE, columns=["FIPS", "Total Population", *_SHARES.values()]
+    ).set_index("FIPS")
     return pd.DataFrame({name: raw[key] / raw["Total Population"] for name, key in _SHARES.items()})
 
 

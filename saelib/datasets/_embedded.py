@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from saelib._reading.table import read_table
+
 EMBEDDED = Path(__file__).parent / "embedded"
 
 
@@ -26,7 +28,7 @@ def milk() -> pd.DataFrame:
     >>> milk().shape
     (43, 5)
     """
-    return marked(pd.read_csv(EMBEDDED / "milk.csv"), real=True)
+    return marked(read_table(EMBEDDED / "milk.csv"), real=True)
 
 
 def corn_segments() -> pd.DataFrame:
@@ -43,7 +45,7 @@ def corn_segments() -> pd.DataFrame:
     >>> corn_segments().shape
     (37, 4)
     """
-    raw = pd.read_csv(EMBEDDED / "corn-segments.csv")
+    raw = read_table(EMBEDDED / "corn-segments.csv")
     raw["county"] = corn_counties()["county"].to_numpy()[raw["county_id"] - 1]
     names = {"corn_area": "corn", "corn_pixel": "corn_pixels", "soybeans_pixel": "soybean_pixels"}
     return marked(raw[["county", *names]].rename(columns=names), real=True)
@@ -63,7 +65,7 @@ def corn_counties() -> pd.DataFrame:
     >>> int(corn_counties()["count"].sum())
     6809
     """
-    raw = pd.read_csv(EMBEDDED / "corn-counties.csv").drop(columns=["county_id", "samp_segments"])
+    raw = read_table(EMBEDDED / "corn-counties.csv").drop(columns=["county_id", "samp_segments"])
     return marked(raw.set_axis(["county", "count", "corn_pixels", "soybean_pixels"], axis=1), True)
 
 
@@ -80,7 +82,7 @@ def small_survey() -> pd.DataFrame:
     >>> len(small_survey())
     1113
     """
-    table = pd.read_csv(EMBEDDED / "survey-sample.csv", dtype={"area": str})
+    table = read_table(EMBEDDED / "survey-sample.csv")
     table.attrs["data"] = "invented"
     return table
 

@@ -1,8 +1,10 @@
 """Finding the real files: in a folder, in the cache, or by download. Each is checked by SHA-256."""
 
 import csv
+import functools
 import hashlib
 import os
+import tempfile
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +17,7 @@ from saelib.datasets._embedded import EMBEDDED
 
 STAND_IN = "stand-in"
 _TIMEOUT = (3, 10)  # seconds to connect, and of silence once connected
+_TRIES = 3
 
 
 class DataError(OSError):
@@ -35,8 +38,10 @@ class File:
     url: str
 
     def is_intact(self, folder: Path) -> bool:
-        path = folder / self.name
-        return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
+        try:
+            return hashlib.sha256((folder / self.name).read_bytes()).hexdigest() == self.sha256
+        except OSError:
+            return False
 
 
 def manifest(*prefixes: str) -> list[File]:
@@ -68,14 +73,14 @@ def locate(files: list[File]) -> Path | None:
     if setting:
         return _verified(files, Path(setting).expanduser().absolute())
     try:
-        return _downloaded(files, cache_folder())
+        return _downloaded(files, _writable(files, cache_folder()))
     except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
+        cause = "a wrong checksum" if "SHA256" in str(error) else type(error).__name__
         warn(
-            f"The real data could not be downloaded ({type(error).__name__}), so generated "
-            "STAND-IN data is used and its results reproduce nothing. For the real files, try "
-            "again with a network connection and a cache that can be written (SAELIB_CACHE moves "
-            "it), or set SAELIB_DATA to a folder that holds them: the book's data page lists their "
-            "addresses. SAELIB_DATA=stand-in asks for stand-ins without this warning.",
+            f"The real data could not be downloaded ({cause}), so generated STAND-IN data is used "
+            "and its results reproduce nothing. For the real files, try again with a network "
+            "connection, or set SAELIB_DATA to a folder that holds them: the book's data page "
+            "lists their addresses. SAELIB_DATA=stand-in asks for stand-ins without this warning.",
             StandInWarning,
         )
         return None
@@ -108,22 +113,59 @@ def _verified(files: list[File], folder: Path) -> Path:
     return folder
 
 
+def _writable(files: list[File], cache: Path) -> Path:
+    """The cache or, if it lacks files and cannot take them, a folder for this run only."""
+    try:
+        for folder in {(cache / file.name).parent for file in files if not file.is_intact(cache)}:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        warn(
+            f"The cache {cache} cannot be written, so the data is downloaded for this run only. "
+            "Set SAELIB_CACHE to a folder that can be.",
+            UserWarning,
+        )
+        return Path(_scratch().name)
+    return cache
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="saelib-")
+
+
 def _downloaded(files: list[File], folder: Path) -> Path:
-    pooch = _pooch()
     wanted = [file for file in files if not file.is_intact(folder)]
     if not wanted:
         return folder
-    logger = pooch.get_logger()
+    logger = _pooch().get_logger()
     level = logger.level
     logger.setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
     size = sum(file.size for file in wanted)
     try:
         with tqdm(total=size, desc="Downloading", unit="B", unit_scale=True, leave=False) as bar:
             for file in wanted:
-                path = folder / file.name
-                pooch.retrieve(file.url, file.sha256, path.name, path.parent, downloader=downloader)
+                _fetch(file, folder)
                 bar.update(file.size)
     finally:
         logger.setLevel(level)
     return folder
+
+
+def _fetch(file: File, folder: Path) -> None:
+    """Try again if a transfer began and went wrong, but not if the server cannot be reached.
+
+    pooch checks a temporary file and then renames it, so no other build can see half of one.
+    """
+    from requests.exceptions import ChunkedEncodingError
+
+    pooch, path = _pooch(), folder / file.name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            pooch.retrieve(file.url, file.sha256, path.name, path.parent, downloader=downloader)
+            return
+        except (ChunkedEncodingError, ValueError):
+            if not tries_left:
+                raise

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from saelib._reading.table import read_table
 from saelib.datasets._embedded import marked
 from saelib.datasets._files import locate, manifest
 
@@ -37,8 +38,8 @@ def median_income() -> pd.DataFrame:
 
 
 def _read(folder: Path) -> dict[int, pd.DataFrame]:
-    raw = pd.read_csv(folder / _INCOMES, header=None, dtype={0: str}, encoding="utf-8-sig")
-    codes = pd.read_csv(folder / _CODES, header=None, dtype=str, encoding="utf-8-sig")
+    raw = read_table(folder / _INCOMES, header=None, text=0)
+    codes = read_table(folder / _CODES, header=None, text=0)
     raw.index = raw[0].map(codes.set_index(0)[1])
     raw = raw.rename(columns={2: "per_capita", 5: "median", 6: "se"})
     years = {}

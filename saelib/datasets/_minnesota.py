@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from saelib._reading.table import read_table
 from saelib.datasets._embedded import EMBEDDED, marked, state_outlines
 from saelib.datasets._files import locate, manifest
 
@@ -57,7 +58,9 @@ def minnesota_pumas() -> pd.DataFrame:
         return marked(
             geopandas.GeoDataFrame({"puma": _invented_ids()}, geometry=cells, crs=4326), False
         )
-    pumas = pd.read_csv(EMBEDDED / "minnesota-tract-to-puma.csv", dtype=str, index_col="tract")
+    pumas = read_table(EMBEDDED / "minnesota-tract-to-puma.csv", text=["tract", "puma"]).set_index(
+        "tract"
+    )
     tracts = geopandas.read_file(folder / _TRACTS, columns=["geoid"]).join(pumas, on="geoid")
     return marked(tracts.dissolve("puma")[["geometry"]].reset_index(), True)
 
@@ -69,7 +72,7 @@ def _table(puma: object, codes: list[np.ndarray], poor: object, weight: object) 
 
 def _people(folder: Path) -> pd.DataFrame:
     numbers = ["AGEP", "RAC1P", "HISP", "SEX", "POVPIP", "PWGTP"]
-    raw = pd.read_parquet(folder / _PEOPLE, columns=["PUMA", *numbers]).dropna(subset="POVPIP")
+    raw = read_table(folder / _PEOPLE, columns=["PUMA", *numbers]).dropna(subset="POVPIP")
     age, race, hispanic, sex, income_ratio, weight = raw[numbers].to_numpy(dtype=int).T
     group = np.select([hispanic > 1, race == 1, race == 2], [2, 0, 1], 3)
     codes = [np.digitize(age, [18, 25, 45, 65]), group, sex - 1]

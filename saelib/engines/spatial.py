@@ -48,14 +48,12 @@ class Model:
         """τ², s² and ρ at unbounded coordinates, along the last axis.
 
         They are the log of a total, the logit of the spatial effect's share of it, and the logit
-        of ρ. The share is of the variance of an effect given its neighbours.
+        of ρ within its range. The share is of the variance of an effect given its neighbours. ρ
+        stops at 1 − 1/m, beyond which the map's level could not be told from the intercept.
         """
-        total, share = np.exp(point[..., 0]), expit(point[..., 1])
-        return (
-            total * expit(-point[..., 1]),
-            total * share * self.map.degrees.mean(),
-            expit(point[..., 2]),
-        )
+        total, degrees = np.exp(point[..., 0]), self.map.degrees
+        scale = total * expit(point[..., 1]) * degrees.mean()
+        return total * expit(-point[..., 1]), scale, (1 - 1 / degrees.size) * expit(point[..., 2])
 
 
 class Conditional:

@@ -29,7 +29,7 @@ class Posterior:
     area_variance: FloatArray
     weights: FloatArray
     beta: FloatArray
-    beta_variance: FloatArray
+    beta_covariance: FloatArray
     node_variance: FloatArray
     """The mean and mean square of log κ², if it is unknown."""
     lattice: FloatArray
@@ -37,6 +37,8 @@ class Posterior:
     lattice_weights: FloatArray
     converged: bool
     extra_mse: FloatArray | float = 0.0
+    at_edge: bool = False
+    """Whether the likelihood is flat in some direction, as it is when a variance is zero."""
 
 
 def bayes(model: Model, prior: InverseGamma) -> Posterior:
@@ -89,7 +91,7 @@ def empirical(model: Model) -> Posterior:
     found = _mixture(
         [best], best.line_variance[:, None], np.ones(1), lattice, np.full(513, 1 / 513), converged
     )
-    return replace(found, extra_mse=2 * g3)
+    return replace(found, extra_mse=2 * g3, at_edge=bool(np.linalg.eigvalsh(curvature)[0] < 0.02))
 
 
 @dataclass(frozen=True)
@@ -101,13 +103,13 @@ class _Kept:
     line: FloatArray
     line_variance: FloatArray
     beta: FloatArray
-    beta_variance: FloatArray
+    beta_covariance: FloatArray
     node_variance: FloatArray
 
     @staticmethod
     def of(fit: Conditional, with_variance: bool = False) -> "_Kept":
         variance = fit.line_variance() if with_variance else np.empty(0)
-        of_beta = fit.beta, np.square(fit.root).sum(axis=1)
+        of_beta = fit.beta, fit.root @ fit.root.T
         return _Kept(
             fit.log_likelihood, fit.tau2, fit.line(), variance, *of_beta, fit.node_variance
         )
@@ -121,11 +123,11 @@ def _mixture(
     lattice_weights: FloatArray,
     converged: bool,
 ) -> Posterior:
-    line, tau2, beta, beta_variance, node = (
+    line, tau2, beta, beta_covariance, node = (
         np.array([getattr(fit, name) for fit in fits]).T
-        for name in ("line", "tau2", "beta", "beta_variance", "node_variance")
+        for name in ("line", "tau2", "beta", "beta_covariance", "node_variance")
     )
-    of_beta = beta, beta_variance, node @ weights
+    of_beta = beta, beta_covariance, node @ weights
     variance = np.broadcast_to(variance, line.shape)
     return Posterior(line, variance, tau2, weights, *of_beta, lattice, lattice_weights, converged)
 

@@ -146,6 +146,7 @@ def burn(
     options.one_of("hidden_weights", hidden_weights, WEIGHTS)
     options.whole_number("nodes", nodes, 1, MOST_COLUMNS)
     options.interval_level(level)
+    options.switches(bootstrap_donors=bootstrap_donors, design_effect=design_effect)
     options.positive("coefficient_variance", coefficient_variance)
     prior = options.variance_prior("variance_prior", variance_prior, InverseGamma(0.5, 0.5))
     schedule, rng = options.two_chains(draws, burn_in), options.generator(seed)

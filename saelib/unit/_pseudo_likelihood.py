@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from saelib._fit import Fit
+from saelib._inputs import options
 from saelib._inputs.formula import parse, scaled
 from saelib._logistic import Settings
 from saelib._types import Seed
@@ -109,6 +110,7 @@ def pseudo_likelihood(
 def weighted_plan(
     title: str, given: _binary.Problem, neighbors: object, standardize: bool, design_effect: bool
 ) -> _binary.Plan:
+    options.switches(design_effect=design_effect)
     cells, w = given.cells, given.survey.sample.size
     if design_effect:
         found = given.survey
@@ -122,7 +124,7 @@ def weighted_plan(
     design, batches = _binary.with_batches(design, given)
     design, spatial = _binary.with_space(design, cells.area, neighbors, given)
     return _binary.Plan(
-        title=title + ", adjusted for the design effect" * design_effect,
+        title=title + ", adjusted for the design effect" * bool(design_effect),
         successes=cells.totals(given.y * w),
         trials=cells.totals(w),
         blocks=[

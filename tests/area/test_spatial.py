@@ -10,6 +10,7 @@ import saelib
 from saelib.engines import spatial_fit
 from saelib.engines.sparse_precision import Factor
 
+pytestmark = pytest.mark.filterwarnings("ignore:A variance or the correlation")
 NUMBERS = ["estimate", "se", "lower", "upper"]
 
 
@@ -37,7 +38,7 @@ def country(side, seed=0):
 
 def dense(table, W, point, reml=True):
     """The log-likelihood, and θ's mean and variance, from the full covariance matrix."""
-    degrees, (share, rho) = np.maximum(W.sum(1), 1), special.expit(point[1:])
+    degrees, (share, rho) = np.maximum(W.sum(1), 1), special.expit(point[1:]) * [1, 1 - 1 / len(W)]
     G = np.exp(point[0]) * (
         (1 - share) * np.eye(len(W))
         + share * degrees.mean() * np.linalg.inv(np.diag(degrees) - rho * W)
@@ -73,7 +74,7 @@ def test_the_eblup_maximises_the_dense_likelihood(method):
     assert_allclose(found.estimates["estimate"], mean, atol=0.01)
     assert (found.estimates["se"] / variance**0.5).between(0.995, 1.35).all()
     assert found.parameters.at["spatial_correlation", "estimate"] == pytest.approx(
-        special.expit(best[2]), abs=0.01
+        80 / 81 * special.expit(best[2]), abs=0.01
     )
 
 
@@ -88,7 +89,7 @@ def test_bayes_matches_dense_quadrature():
     assert (np.abs(found.estimates["estimate"] - w @ means) < 0.03 * sd).all()
     assert_allclose(found.estimates["se"], sd, rtol=0.03)
     assert found.parameters.at["spatial_correlation", "estimate"] == pytest.approx(
-        w @ special.expit(points[:, 2]), abs=0.02
+        35 / 36 * w @ special.expit(points[:, 2]), abs=0.02
     )
 
 
@@ -140,3 +141,20 @@ def test_bad_input_is_named():
     ]:
         with pytest.raises(saelib.InputError, match=message):
             fit(*arguments, **options)
+
+
+def test_a_perfectly_smooth_map_warns_and_spares_an_unsampled_island():
+    table, _, pairs = country(6)
+    table = table.assign(y=(10 + table["id"] % 6 + 0.1 * table["x"]).mask(table["id"] == 0), se=0.3)
+    with pytest.warns(saelib.FitWarning, match="edge of its range"):
+        found = fit(table, pairs)
+    assert found.estimates.at[0, "se"] < 2 * table["y"].std()
+    assert found.parameters["se"].isna().sum() == 3
+
+
+def test_shrinkage_is_the_pull_of_an_areas_own_estimate_and_the_origin_is_immaterial():
+    table, _, pairs = country(9)
+    before = fit(table, pairs).estimates
+    after = fit(table.assign(y=table["y"] + 1e8 + 0.05 * (table["id"] == 40)), pairs).estimates
+    moved = (after["estimate"] - 1e8 - before["estimate"]) / 0.05
+    assert moved[40] == pytest.approx(before.at[40, "shrinkage"], abs=0.05)

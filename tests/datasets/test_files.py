@@ -1,7 +1,10 @@
 import hashlib
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 
@@ -11,13 +14,26 @@ from saelib.datasets._files import File, locate, offline_setting
 CONTENT = b"id,y\n1,2\n"
 
 
+class Handler(SimpleHTTPRequestHandler):
+    """Hangs up halfway while a file named cut is beside the data, and removes one named once."""
+
+    def copyfile(self, source, output):
+        site = Path(self.directory)
+        content, cut = source.read(), (site / "cut").exists() or (site / "once").exists()
+        (site / "once").unlink(missing_ok=True)
+        output.write(content[:4])
+        output.flush()
+        time.sleep(0.05)
+        output.write(b"" if cut else content[4:])
+
+
 @pytest.fixture
 def served(tmp_path, monkeypatch):
     """A file on a server of our own, an empty cache, and no SAELIB_DATA."""
     site = tmp_path / "site"
     (site / "set").mkdir(parents=True)
     (site / "set" / "a.csv").write_bytes(CONTENT)
-    handler = partial(SimpleHTTPRequestHandler, directory=site)
+    handler = partial(Handler, directory=site)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.delenv("SAELIB_DATA")
@@ -42,13 +58,13 @@ def test_a_damaged_cache_mends_itself(served):
     assert (locate(files) / "set/a.csv").read_bytes() == CONTENT
 
 
-@pytest.mark.parametrize("fault", ["absent", "altered"])
+@pytest.mark.parametrize("fault", ["absent", "altered", "cut"])
 def test_a_failed_download_means_stand_ins_and_leaves_nothing(served, tmp_path, fault):
     files, site = served
     if fault == "absent":
         (site / "set/a.csv").unlink()
     else:
-        (site / "set/a.csv").write_bytes(b"other")
+        (site / ("cut" if fault == "cut" else "set/a.csv")).write_bytes(b"other")
     with pytest.warns(StandInWarning, match="set SAELIB_DATA to a folder"):
         assert locate(files) is None
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
@@ -76,3 +92,24 @@ def test_stand_ins_are_asked_for_or_fallen_back_on_without_a_download(
     monkeypatch.setenv("SAELIB_DATA", "stand-in")
     assert locate(served[0]) is None
     assert not (tmp_path / "cache").exists()
+
+
+def test_a_connection_that_is_cut_once_is_tried_again(served):
+    files, site = served
+    (site / "once").touch()
+    assert (locate(files) / "set/a.csv").read_bytes() == CONTENT
+    assert not (site / "once").exists()
+
+
+def test_a_cache_that_cannot_be_written_still_gives_the_real_data(served, monkeypatch):
+    files, site = served
+    monkeypatch.setenv("SAELIB_CACHE", str(site / "set/a.csv/cache"))
+    with pytest.warns(UserWarning, match="for this run only"):
+        assert (locate(files) / "set/a.csv").read_bytes() == CONTENT
+
+
+def test_builds_at_once_share_a_cache(served, tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        read = list(pool.map(lambda _: (locate(served[0]) / "set/a.csv").read_bytes(), range(4)))
+    assert read == [CONTENT] * 4
+    assert [path.name for path in (tmp_path / "cache").rglob("*") if path.is_file()] == ["a.csv"]

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import saelib
+from saelib.engines.design_effect import effective_weights
 
 
 @pytest.fixture(params=["meaningless", "informative"])
@@ -44,3 +45,18 @@ def test_a_large_sample_is_not_counted_twice():
         seed=1,
     )
     assert fit.poststratify().at["all", "estimate"] == pytest.approx(people["y"].mean(), abs=0.01)
+
+
+def test_one_area_s_weights_cannot_inflate_the_others():
+    y, area = (np.arange(400) % 5 == 1)[:, None] * 1.0, np.arange(400) // 40
+    stratified = np.where(area == 0, 30.0, 2.5)
+    assert_allclose(effective_weights(stratified, y, area), 1)
+    stratified[0] = 1e4
+    assert_allclose(effective_weights(stratified, y, area)[40:], 1, rtol=0.05)
+
+
+@pytest.mark.parametrize("model", [saelib.pseudo_likelihood, saelib.burn])
+def test_a_switch_must_be_true_or_false(model):
+    table = pd.DataFrame({"area": [1, 2], "y": [0, 1], "count": 9})
+    with pytest.raises(saelib.InputError, match="True or False"):
+        model("y ~ 1", table, area="area", population=table, design_effect="no")

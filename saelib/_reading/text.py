@@ -1,0 +1,123 @@
+"""From the bytes of a delimited file to a grid of text."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import pandas as pd
+
+from saelib._errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+# What text in another code page looks like when it is read as Windows-1252: a long run of accented
+# letters, a capital after a small letter, or a symbol where a letter belongs.
+_GARBLED = re.compile(
+    "[À-ÖØ-öø-ÿ]{4}|[a-zß-öø-ÿ][À-ÖØ-ÞŠŒŽŸ]|[A-Za-zÀ-ÿ][¡-³µ¶¸¹»-¿ƒ†‡ˆ‰‹˜›‚„][A-Za-zÀ-ÿ]"
+    "|[£¥¦¨¬¯³¸¹¼½¾ƒ†‡ˆ‰‹˜][A-Za-zÀ-ÿ]{2}|[ÂÃ][\xa0-¿]"
+)
+
+
+def decoded(raw: bytes, encoding: str | None) -> str:
+    """The text, with one kind of line end."""
+    encoding = encoding or _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"The file cannot be read as {encoding}: {error}. Pass encoding=."
+        ) from None
+    if "\0" in text.rstrip("\0"):
+        raise InputError("The file is not text. Save it as CSV, Excel (.xlsx) or Parquet.")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    for start, name in [(1, "utf-16-le"), (0, "utf-16-be")]:
+        if raw[start:2000:2].count(0) > min(len(raw), 2000) / 4:
+            return name
+    for name in ("utf-8", "cp1252"):
+        try:
+            text = raw.decode(name)
+        except UnicodeError:
+            continue
+        if name == "utf-8" or not _GARBLED.search(text):
+            return name
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(raw[:200_000]).best()
+    raise InputError(
+        "The file is neither Unicode nor ordinary Windows-1252 text, and code pages cannot be told "
+        f"apart for certain. Pass encoding=, perhaps {guess.encoding if guess else 'cp1252'!r}, or "
+        "save it as UTF-8."
+    )
+
+
+def grid(text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
+    """Every cell as text, with a row for each line, and the separator."""
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # as Excel accepts
+        sep, text = sep or declared[1], "\n" + text[declared.end() :]
+    if re.match(r"\s*(<[?!a-zA-Z].*>|\{\s*\"|\[\s*[\[{])", text[:200]):
+        raise InputError("The file is a web page, XML or JSON. Download the table as CSV.")
+    sep = sep or _separator(text)
+    width = max(map(len, _rows(text[:200_000], sep)), default=0)
+    if not text.strip() or not width:
+        raise InputError("The file is empty.")
+    try:
+        cells = pd.read_csv(
+            io.StringIO(text),
+            sep=sep,
+            names=range(width),
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        reason = str(error).split("C error: ")[-1].strip()
+        raise InputError(
+            f"The file's rows do not line up ({reason}). Look there for an unclosed quotation "
+            f"mark, or for a {sep!r} inside a value that is not quoted."
+        ) from None
+    return cells, sep
+
+
+def short_lines(text: str, sep: str, width: int) -> int:
+    """How many fields the last line lacks, which is the sign of a file that was cut short."""
+    last = text.rstrip("\n").rpartition("\n")[2]
+    return (
+        0 if last.count('"') % 2 else max(width - max(map(len, _rows(last, sep)), default=width), 0)
+    )
+
+
+def _rows(text: str, sep: str) -> list[list[str]]:
+    try:
+        return list(
+            islice(csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True), 300)
+        )
+    except csv.Error:  # an unclosed quotation mark has swallowed the rest
+        return [line.split(sep) for line in text.splitlines()[:300]]
+
+
+def _separator(text: str) -> str:
+    """The one that cuts the most lines into the same number of fields, leaving no stray quotes."""
+
+    def agreement(sep: str) -> tuple[int, int]:
+        rows = [row for row in _rows(text[:200_000], sep) if any(row)]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        most = max(widths.values(), default=0)
+        stray = sum('"' in cell for row in rows for cell in row)
+        return (most if 2 * most >= len(rows) or sep == "," else 0), -stray
+
+    return max("\t;|,", key=lambda sep: (*agreement(sep), sep == "," and not agreement(sep)[0]))
