@@ -91,7 +91,6 @@ SAVED = {
     "title": "Incomes\n" + CSV,
     "padded title": "Incomes,,,,\nSource: a survey,,,,\n,,,,\n" + CSV,
     "title with commas": "Incomes, by county, 2021\n" + CSV,
-    "title of full width": "Incomes, by county, by sex, adults, 2021\n\n" + CSV,
     "title over semicolons": "Incomes, by county\n" + styled(";", ",", ""),
     "metadata": "Table,B1\nYear,2021\n\n" + CSV,
     "comments": "# made by hand\n# in 2021\n" + CSV,
@@ -134,6 +133,28 @@ def test_a_census_download(tmp_path):
 @pytest.mark.parametrize(
     ("content", "options", "expected"),
     [
+        ('a\n1\n""\n2', {"text": "a"}, {"a": ["1", np.nan, "2"]}),
+        (",y\nA,NA\nB,2", {}, {"unnamed_1": ["A", "B"], "y": [np.nan, 2]}),
+        ("a,y\n\nA,-\nB,2\nC,3", {}, {"a": ["A", "B", "C"], "y": [np.nan, 2, 3]}),
+        ("a,y\n\nA,\nB,2\nC,3", {}, {"a": ["A", "B", "C"], "y": [np.nan, 2, 3]}),
+        (
+            "# of people,a\nNA,A\n2,B\n#N/A,C",
+            {},
+            {"# of people": [np.nan, 2, np.nan], "a": list("ABC")},
+        ),
+        ("a,y\nA,Inf\nB,[x]\n*C,3", {}, {"a": ["A", "B", "*C"], "y": [np.inf, np.nan, 3]}),
+        (
+            "a,2020,2021\n\nA,2000,1950\nB,1,2",
+            {},
+            {"a": ["A", "B"], "2020": [2000, 1], "2021": [1950, 2]},
+        ),
+        (
+            '"a" "y"\n"1" "A b" 1.5\n"2" "B" 2.5',
+            {},
+            {"unnamed_1": [1, 2], "a": ["A b", "B"], "y": [1.5, 2.5]},
+        ),
+        (",0\nA,1.5\nB,2.5", {}, {"unnamed_1": ["A", "B"], "0": [1.5, 2.5]}),
+        ("t,£bn\n0101.10,(12%)".encode("cp1252"), {}, {"t": ["0101.10"], "£bn": [-0.12]}),
         ("a\n1\n2", {}, {"a": [1, 2]}),
         ('a,b\n"1,234",x', {}, {"a": [1234], "b": ["x"]}),
         ("a\tb\n1.234\tx", {}, {"a": [1.234], "b": ["x"]}),
@@ -160,7 +181,7 @@ def test_a_census_download(tmp_path):
     ],
 )
 def test_small_cases(content, options, expected):
-    assert read(content, **options).to_dict("list") == expected
+    assert_frame_equal(read(content, **options), pd.DataFrame(expected), check_column_type=False)
 
 
 @pytest.mark.parametrize(
@@ -177,6 +198,12 @@ def test_small_cases(content, options, expected):
         ('a,b\n"1,2\n3,4', "unclosed quotation mark"),
         ("x,5.5\ny,6.5", "header=None"),
         ("id,income\ncode,dollars\na,5\nb,6", "header=2"),
+        ("A,NA\nB,2\nC,3", "header=None"),
+        ("a,Income,Poverty\n,2020,2021\nA,1,2\nB,3,4", "has labels"),
+        ("a,y\nA,1\n\na,y\nB,2", "repeats the header"),
+        ("name\nAlameda, CA\nButte, CA", "seem to hold the separator"),
+        ('a,y\n"A,1\nB,2\n"C,3', "unclosed quotation mark"),
+        (gzip.compress(workbook()[:900]), "damaged"),
         ("a,a\n1,2", "'a' twice"),
         ("a,b\n", "no rows"),
         ("", "empty"),
@@ -200,6 +227,14 @@ def test_what_is_ambiguous_or_broken_is_named(content, message):
     [
         (CSV + "\nFigures are rounded, as usual\n", "notes under the table", 3),
         (CSV + "Source: a survey,,,,\n", "notes under the table", 3),
+        ("Incomes, by county, by sex, adults, 2021\n\n" + CSV, "Line 3 was taken", 3),
+        ("Dataset:,Poverty\nYear:,2021\n\na,y\nA,1\nB,2", "Line 4 was taken", 2),
+        ("Table 1,Incomes\n\na,2021\nA,1.5\nB,2.5", "Line 3 was taken", 2),
+        ("a,y\nA,1\nB,2\n\nLast updated,2021", "notes under the table", 2),
+        ("a,y\nA,1\nB,:\n\nSpecial value,\n:,not available", "notes under the table", 2),
+        ("a,y\n" + "A,1\n" * 400 + "Source: ONS, 2021, x", "notes under the table", 400),
+        ("a,y,se\nA,1,2\nB,3\nC,4,5", "Line 3 has too few", 3),
+        ("y\n1.5\n2.5\n3.5\n4.5\n13.9 b", "as text, because of '13.9 b'", 5),
         (CSV[:-16], "cut short", 3),
         ("GEOID,y\n6.0014E+09,1", "a spreadsheet has rounded", 1),
     ],
@@ -222,3 +257,11 @@ def test_margins_become_standard_errors():
     assert standard_error(pd.Series({"a": 1645})).to_dict() == {"a": 1000}
     with pytest.raises(InputError, match="sentinel"):
         standard_error(pd.Series([-222222222], name="moe"))
+
+
+def test_a_hidden_sheet_is_read_only_by_name():
+    book = openpyxl.load_workbook(io.BytesIO(workbook(before=[["a", "b"], [1, 2]])))
+    book["Other"].sheet_state, book.active = "hidden", 1
+    book.save(saved := io.BytesIO())
+    assert_frame_equal(read(saved.getvalue()), CLEAN)
+    assert read(saved.getvalue(), sheet="Other").to_dict("list") == {"a": [1], "b": [2]}

@@ -35,6 +35,8 @@ def binary(values: pd.Series, otherwise: str = "") -> FloatArray:
     columns.refuse(values, values.isna(), "is missing", "Drop those rows, and reweight the rest.")
     distinct = values.drop_duplicates().tolist()
     if not set(distinct) <= {0, 1}:
+        if set(distinct) & set(columns.CENSUS_SENTINELS):
+            columns.numbers(values)
         raise InputError(
             f"Column {values.name!r} must hold 0 and 1, or False and True, but holds "
             f"{some(distinct)}. Recode it, as in data[{values.name!r}] == {distinct[0]!r}."

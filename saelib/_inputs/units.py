@@ -45,6 +45,16 @@ class Survey:
         people = self.population and replace(self.population, area=place[self.population.area])
         return Survey(self.ids[order], sample, people)
 
+    def overfull(self) -> list[str]:
+        """A note if an area has more respondents than people, by more than rounding."""
+        people = self.population
+        if people is None:
+            return []
+        over = self.totals(self.sample) > self.totals(people, people.size) + 0.5
+        return [f"There are more respondents than people in {some(self.ids[over])}."] * bool(
+            over.any()
+        )
+
     def upside_down(self) -> list[str]:
         """A note if the weights are at most one, and their inverses add up to the population."""
         if self.population is None or not self.sample.size.min() < self.sample.size.max() <= 1:
@@ -60,8 +70,6 @@ class Survey:
         """Signs that the weights and the counts do not describe the same people."""
         counts, respondents = self.totals(population, population.size), self.totals(self.sample)
         notes = []
-        if (over := respondents > counts + 1).any():
-            notes.append(f"There are more respondents than people in {some(self.ids[over])}.")
         if not counts[respondents > 0].sum() / 2 < self.sample.size.sum() < 2 * counts.sum():
             notes.append(
                 f"The weights sum to {self.sample.size.sum():,.0f} and the counts to "

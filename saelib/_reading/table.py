@@ -79,7 +79,7 @@ def read_table(
         return _parquet(raw, wanted, literal)
 
     if isinstance(raw, bytes) and raw.startswith(b"PK\3\4"):
-        found, sep, short = layout(workbook.grid(raw, sheet), header), None, 0
+        found, sep, short = layout(workbook.grid(raw, sheet), header), None, list[int]()
     else:
         if sheet is not None:
             raise InputError("sheet= is for an Excel workbook, and this file is text.")
@@ -88,7 +88,11 @@ def read_table(
         )
         cells, sep = delimited.grid(content, sep)
         found = layout(cells, header)
-        short = 0 if found.notes else delimited.short_lines(content, sep, found.body.shape[1])
+        short = (
+            []
+            if found.notes
+            else delimited.short_lines(content, sep, found.body.shape[1], found.body.index)
+        )
         sep = sep if found.body.shape[1] > 1 else None
     body = found.body
     for name in [*literal, *(wanted or [])]:
@@ -97,7 +101,7 @@ def read_table(
     table, notes = typed(body[wanted or body.columns], literal, decimal, sep)
     if short:
         notes.append(
-            f"The last line has {short} fewer values than the header. Was the file cut short?"
+            f"Line {some(short)} has too few values, so its last are missing. Was it cut short?"
         )
     for note in found.notes + notes:
         warn(note, ReadWarning)
@@ -197,5 +201,5 @@ def _parquet(raw: bytes, wanted: list[Any] | None, literal: list[Any]) -> pd.Dat
     table = (table.reset_index(named) if named else table).reset_index(drop=True)
     for name in literal:
         values = checked.column(table, name, "text")
-        table[name] = values.astype(str).where(values.notna())
+        table[name] = values.convert_dtypes().astype(str).where(values.notna())
     return table

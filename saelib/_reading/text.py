@@ -22,7 +22,7 @@ _MARKS = [
 # letters, a capital after a small letter, or a symbol where a letter belongs.
 _GARBLED = re.compile(
     "[À-ÖØ-öø-ÿ]{4}|[a-zß-öø-ÿ][À-ÖØ-ÞŠŒŽŸ]|[A-Za-zÀ-ÿ][¡-³µ¶¸¹»-¿ƒ†‡ˆ‰‹˜›‚„][A-Za-zÀ-ÿ]"
-    "|[£¥¦¨¬¯³¸¹¼½¾ƒ†‡ˆ‰‹˜][A-Za-zÀ-ÿ]{2}|[ÂÃ][\xa0-¿]"
+    "|£[A-Za-z]*[À-ÿ]|[¥¦¨¬¯³¸¹¼½¾ƒ†‡ˆ‰‹˜][A-Za-zÀ-ÿ]{2}|[ÂÃ][\xa0-¿]"
 )
 
 
@@ -71,7 +71,12 @@ def grid(text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
     if re.match(r"\s*(<[?!a-zA-Z].*>|\{\s*\"|\[\s*[\[{])", text[:200]):
         raise InputError("The file is a web page, XML or JSON. Download the table as CSV.")
     sep = sep or _separator(text)
-    width = max(map(len, _rows(text[:200_000], sep)), default=0)
+    top = _rows(text[:200_000], sep)
+    width = max(
+        [*map(len, top), *(line.count(sep) + 1 for line in text[-2000:].splitlines()[1:])],
+        default=0,
+    )
+    _refuse_loose_quotes(text[:200_000], sep, top)
     if not text.strip() or not width:
         raise InputError("The file is empty.")
     try:
@@ -93,12 +98,23 @@ def grid(text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
     return cells, sep
 
 
-def short_lines(text: str, sep: str, width: int) -> int:
-    """How many fields the last line lacks, which is the sign of a file that was cut short."""
+def _refuse_loose_quotes(text: str, sep: str, rows: list[list[str]]) -> None:
+    """A quoted value that runs over lines and ends inside a word has swallowed some rows."""
+    if any("\n" in cell for row in rows for cell in row):
+        try:
+            list(islice(csv.reader(io.StringIO(text), delimiter=sep, strict=True), len(rows)))
+        except csv.Error as error:
+            if "expected after" in str(error):
+                raise InputError("The file has an unclosed quotation mark. Close it.") from None
+
+
+def short_lines(text: str, sep: str, width: int, lines: pd.Index) -> list[int]:
+    """Which of these lines, among the first few and the last, have too few fields."""
+    rows = dict(enumerate(_rows(text[:200_000], sep)[:-1], 1))
     last = text.rstrip("\n").rpartition("\n")[2]
-    return (
-        0 if last.count('"') % 2 else max(width - max(map(len, _rows(last, sep)), default=width), 0)
-    )
+    if last and not last.count('"') % 2:
+        rows[lines[-1]] = _rows(last, sep)[0]
+    return [line for line, row in rows.items() if line in lines and len(row) < width]
 
 
 def _rows(text: str, sep: str) -> list[list[str]]:
@@ -120,4 +136,6 @@ def _separator(text: str) -> str:
         stray = sum('"' in cell for row in rows for cell in row)
         return (most if 2 * most >= len(rows) or sep == "," else 0), -stray
 
-    return max("\t;|,", key=lambda sep: (*agreement(sep), sep == "," and not agreement(sep)[0]))
+    if re.match(r'"[^"\n]*" "', text):  # R's write.table
+        return " "
+    return max("\t;,|", key=lambda sep: (*agreement(sep), sep == "," and not agreement(sep)[0]))

@@ -10,7 +10,7 @@ from saelib._errors import InputError, some
 
 _ABSENT = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL"]
 # Among numbers only: the marks of statistical offices and packages, and Excel's errors.
-_MARKS = [
+MARKS = [
     *_ABSENT,
     "",
     "-",
@@ -28,7 +28,21 @@ _MARKS = [
     "N",
     "None",
 ]
-_MARKS += ["na", "n.a.", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"]
+MARKS += [
+    "na",
+    "n.a.",
+    "#DIV/0!",
+    "#VALUE!",
+    "#NUM!",
+    "#REF!",
+    "#NULL!",
+    "#NV",
+    "<NA>",
+    "(D)",
+    "(S)",
+    "(Z)",
+]
+MARKS += [f"[{letter}]" for letter in "cuwxz"]
 _CONTROLLED = "*****"
 _OPEN_ENDED = r"\$?\d+([,.]?\d{3})+[+-]"
 _GROUP = "[ \u00a0\u202f'’]"
@@ -62,7 +76,7 @@ def typed(
     shown = {mark for column in found if len(column.readings) == 1 for mark in column.readings}
     table = {}
     for column in found:
-        if decimal and column.readings and decimal not in column.readings:
+        if decimal and sep and column.readings and decimal not in column.readings:
             raise InputError(
                 f"Column {column.name!r} does not fit decimal={decimal!r}: "
                 f"{some(column.distinct, 3)}."
@@ -82,13 +96,13 @@ def _column(name: object, cells: pd.Series, is_text: bool) -> Column:
         r'^="(.*)"$', r"\1", regex=True
     )  # Excel's way to keep zeros
     open_ended, controlled = distinct.str.fullmatch(_OPEN_ENDED), distinct == _CONTROLLED
-    given = distinct[~(distinct.isin(_MARKS) | open_ended | controlled)]
-    is_code = given.str.fullmatch(r"0\d+|\d{16,}").any() or (
-        given.empty and (distinct == "N").any()
+    given = distinct[~(distinct.isin(MARKS) | open_ended | controlled)]
+    is_code = given.str.fullmatch(r"0\d+(\.\d+)?|\d{16,}").any() or (
+        given.empty and distinct.isin(["N", "None"]).any()
     )
     readings = {} if is_text or is_code else _readings(given)
     if not readings:
-        return Column(name, codes, distinct, {}, [])
+        return Column(name, codes, distinct, {}, [] if is_text or is_code else _strays(name, given))
     notes, uses = [], np.bincount(codes)
     if open_ended.any():
         notes.append(
@@ -112,13 +126,27 @@ def _column(name: object, cells: pd.Series, is_text: bool) -> Column:
     return Column(name, codes, distinct, whole, notes)
 
 
+def _strays(name: object, given: pd.Series) -> list[str]:
+    """A note if a few odd values keep a column of measurements from being numbers."""
+    plain = given.str.fullmatch(r"[-+]?[\d.,]*\d")
+    if not (
+        len(given) > 4 and 0.75 <= plain.mean() < 1 and given[plain].str.contains("[.,]").any()
+    ):
+        return []
+    return [f"Column {name!r} is read as text, because of {some(given[~plain], 3)}."]
+
+
 def _readings(given: pd.Series) -> dict[str, pd.Series]:
     if given.empty:
         return {".": pd.Series(dtype=float), ",": pd.Series(dtype=float)}
     if not given.head(50).str.contains(r"\d|(?i:inf)").all():
         return {}
-    bare = given.str.replace(_DRESS, "", regex=True).str.replace("^[−–]", "-", regex=True)
-    bare, readings = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True), {}
+    bare = (
+        given.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+        .str.replace(_DRESS, "", regex=True)
+        .str.replace("^[−–]", "-", regex=True)
+    )
+    readings = {}
     for mark, pattern in _STYLES.items():
         if bare.str.fullmatch(rf"[-+]?(({pattern})([eE][-+]?\d+)?|[iI]nf)").all():
             plain = bare.str.replace(f"{_GROUP}|[{',' if mark == '.' else '.'}]", "", regex=True)
@@ -126,7 +154,7 @@ def _readings(given: pd.Series) -> dict[str, pd.Series]:
             numbers = (
                 plain.str.replace(",", ".").astype(object).astype(np.int64 if is_whole else float)
             )
-            percent = given.str.endswith("%")
+            percent = given.str.contains("%")
             readings[mark] = numbers / np.where(percent, 100, 1) if percent.any() else numbers
     return readings
 

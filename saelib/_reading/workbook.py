@@ -13,6 +13,13 @@ from saelib._errors import InputError, some
 
 
 def grid(raw: bytes, sheet: str | None) -> pd.DataFrame:
+    try:
+        return _chosen(raw, sheet)
+    except (zipfile.BadZipFile, SyntaxError, KeyError) as error:  # bad XML is a SyntaxError
+        raise InputError(f"The workbook is damaged: {error}.") from None
+
+
+def _chosen(raw: bytes, sheet: str | None) -> pd.DataFrame:
     import openpyxl  # slow to import
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -27,13 +34,12 @@ def grid(raw: bytes, sheet: str | None) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles and macros
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         names = [page.title for page in book.worksheets]
+        shown = [page.title for page in book.worksheets if page.sheet_state == "visible"]
         if sheet is not None and sheet not in names:
             raise InputError(f"The workbook has no sheet {sheet!r}. It has {some(names, 10)}.")
-        grids = {name: _cells(book[name]) for name in (names if sheet is None else [sheet])}
+        grids = {name: _cells(book[name]) for name in (shown if sheet is None else [sheet])}
     filled = {name: cells for name, cells in grids.items() if (cells != "").any(axis=None)}
-    tables = {
-        name: cells for name, cells in filled.items() if ((cells != "").sum(axis=1) > 1).sum() > 1
-    } or filled
+    tables = {name: cells for name, cells in filled.items() if _is_table(cells)} or filled
     if not tables:
         raise InputError("The file is empty.")
     if len(tables) > 1:
@@ -41,13 +47,18 @@ def grid(raw: bytes, sheet: str | None) -> pd.DataFrame:
     return next(iter(tables.values()))
 
 
+def _is_table(cells: pd.DataFrame) -> bool:
+    """As against a sheet of notes, which is one column of a few lines, or of sentences."""
+    filled = cells != ""
+    short = (filled & (cells.map(len) < 25)).sum().max()
+    return bool((filled.sum(axis=1) > 1).sum() > 1 or short > max(2, 0.8 * filled.sum().max()))
+
+
 def _cells(page: Any) -> pd.DataFrame:
     page.reset_dimensions()  # some programs declare them wrongly
-    return (
-        pd.DataFrame([[_text(cell) for cell in row] for row in page.iter_rows()])
-        .fillna("")
-        .astype(str)
-    )
+    rows = [[_text(cell) for cell in row] for row in page.iter_rows()]
+    width = max(map(len, rows), default=0)
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype=str)
 
 
 def _text(cell: Any) -> str:
@@ -60,5 +71,5 @@ def _text(cell: Any) -> str:
         return str(int(value)).zfill(
             len(cell.number_format) if not cell.number_format.strip("0") else 0
         )
-    digits = repr(value)
-    return digits + "0" if re.fullmatch(r"-?[1-9]\d*\.\d{3}", digits) else digits  # not thousands
+    # A fourth decimal keeps 1.125 from being taken for thousands.
+    return repr(value) + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)))

@@ -80,7 +80,7 @@ def effective_binomial(
     table = columns.table(data)
     table.index, period = _rows(table, area, time)
     rate, trials = _trials(table, response, size)
-    options.fits_in_memory("The draws", 10 * draws, len(table), "Ask for fewer draws.")
+    options.fits_in_memory("The draws", draws, len(table), "Ask for fewer draws.")
     built = design(right, covariates(right, table, trials > 0))
     matrix, restore = scaled(built, 1.0 * (trials > 0), standardize)
 

@@ -10,7 +10,7 @@ from saelib._reading.table import read_table, standard_error
 from saelib.datasets._embedded import marked
 from saelib.datasets._files import locate, manifest
 
-_INCOME = "california/ACSDT5Y2021.B19013-Data.csv"
+INCOME = "california/ACSDT5Y2021.B19013-Data.csv"
 _RACE = "california/ca-tract.csv"
 _POVERTY = "california/ACS_deprivation_index_by_census_tracts.rds"
 _SHAPES = "california/tracts/"
@@ -44,7 +44,7 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
     >>> len(tracts), int(tracts["income"].count())
     (9129, 8927)
     """
-    folder = locate(manifest(_INCOME, _RACE, _POVERTY, *([_SHAPES] if geometry else [])))
+    folder = locate(manifest(INCOME, _RACE, _POVERTY, *([_SHAPES] if geometry else [])))
     if folder is None:
         from saelib.datasets._california_stand_in import generate
 
@@ -57,7 +57,7 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
 
 def _income(folder: Path) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=ReadWarning):  # top_coded marks them
-        raw = read_table(folder / _INCOME)
+        raw = read_table(folder / INCOME)
     raw.index = raw["GEO_ID"].str[-11:]
     income, se = raw["B19013_001E"].astype(float), standard_error(raw["B19013_001M"])
     return pd.DataFrame(

@@ -105,7 +105,7 @@ class Draws:
     def of_chains(effects: FloatArray, hypers: FloatArray) -> "Draws":
         """From arrays shaped (chains, draws, ...), with the chains end to end."""
         chain = np.repeat(np.arange(len(effects)), effects.shape[1])
-        return Draws(np.concatenate(effects), np.concatenate(hypers), chain)
+        return Draws(effects.reshape(chain.size, -1), hypers.reshape(chain.size, -1), chain)
 
 
 def summing(group: IntArray, groups: int) -> sparse.csr_array:

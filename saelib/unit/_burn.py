@@ -258,7 +258,9 @@ def burn(
         parameters=parameter_table(named, level),
         level=level,
         diagnostics=diagnostics,
-        notes=announced([*found.upside_down(), *read.notes, *groups.notes, *doubts]),
+        notes=announced(
+            [*found.upside_down(), *found.overfull(), *read.notes, *groups.notes, *doubts]
+        ),
         chains=chains,
         _predictor=predictor,
     )

@@ -68,7 +68,7 @@ class Problem:
         """Each area's count, which is never below its respondents, and any notes."""
         found = self.survey
         counts, seen = np.bincount(self.census.area, self.census.count), found.totals(found.sample)
-        notes = found.upside_down()
+        notes = found.upside_down() + found.overfull()
         means = np.average(self.census.design, axis=0, weights=self.census.count)
         reach = 2 * np.ptp(self.design, axis=0) + 1e-9 * np.abs(means)
         if (far := np.abs(means - self.design.mean(axis=0)) > reach).any():
@@ -76,8 +76,6 @@ class Problem:
                 f"The population's {some(np.array(self.names)[far])} is far outside the sample's "
                 "range. It must be a mean, not a total, and in the same unit."
             )
-        if (over := seen > counts + 0.5).any():
-            notes.append(f"There are more respondents than people in {some(found.ids[over])}.")
         return np.maximum(counts, seen), notes
 
 

@@ -76,7 +76,7 @@ def direct(
     estimates = estimates.assign(
         sampled=respondents > 0, direct=estimate, direct_se=estimates["se"], respondents=respondents
     )
-    notes = found.upside_down()
+    notes = found.upside_down() + found.overfull()
     if (silent := np.isnan(variance) & (respondents > 0)).any():
         notes.append(
             f"No standard error can be given for {some(found.ids[silent])}: there is one "

@@ -18,7 +18,7 @@ from saelib.unit._predictor import Predictor, area_table
 def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
     """Sample the posterior, predict the population, and report."""
     ids, settings, seen = given.survey.ids, given.settings, plan.trials > 0
-    options.fits_in_memory("The draws", 10 * settings.draws, len(ids), "Ask for fewer draws.")
+    options.fits_in_memory("The draws", settings.draws, len(ids), "Ask for fewer draws.")
     model = logistic.Model(
         plan.successes[seen],
         plan.trials[seen],

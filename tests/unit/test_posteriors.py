@@ -127,3 +127,14 @@ def test_many_areas_go_to_the_chain_and_still_shrink():
     assert "Hamiltonian" in fit.model
     assert fit.parameters.at["area_sd", "lower"] < 0.8 < fit.parameters.at["area_sd", "upper"]
     assert errors["estimate"] < 0.75 * errors["direct"]
+
+
+def test_a_job_with_no_room_for_spare_draws_matches_stan_too(reference, monkeypatch):
+    monkeypatch.setattr(logistic_sampling, "_ROOM", 10)
+    options = {"weights": "weight", "population": reference("survey-population"), "seed": 1}
+    fit = saelib.pseudo_likelihood(
+        "poor ~ age + sex", saelib.datasets.small_survey(), area="area", **options
+    )
+    areas = reference("survey-pseudo-likelihood-areas").set_index("area")
+    assert "Hamiltonian" in fit.model
+    assert ((fit.estimates["estimate"] - areas["estimate"]).abs() < 0.1 * areas["se"]).all()
