@@ -95,7 +95,7 @@ SAVED = {
     "metadata": "Table,B1\nYear,2021\n\n" + CSV,
     "comments": "# made by hand\n# in 2021\n" + CSV,
     "dressed": CSV.replace("52300.5", '"$52,300.50"')
-    .replace("0.125", "12.5%")
+    .replace("0.125", "±0.125")
     .replace("-0.5", "−0.5"),
     "accounts": CSV.replace("-0.5", "(0.5)").replace("06001", '="06001"'),
     "gzip": gzip.compress(CSV.encode()),
@@ -155,6 +155,8 @@ def test_a_census_download(tmp_path):
         ),
         (",0\nA,1.5\nB,2.5", {}, {"unnamed_1": ["A", "B"], "0": [1.5, 2.5]}),
         ("t,£bn\n0101.10,(12%)".encode("cp1252"), {}, {"t": ["0101.10"], "£bn": [-0.12]}),
+        ("a,b|c\nA,B|C", {}, {"a": ["A"], "b|c": ["B|C"]}),
+        ("a,b\n12.5%,12%\n0,15", {}, {"a": [0.125, 0], "b": ["12%", "15"]}),
         ("a\n1\n2", {}, {"a": [1, 2]}),
         ('a,b\n"1,234",x', {}, {"a": [1234], "b": ["x"]}),
         ("a\tb\n1.234\tx", {}, {"a": [1.234], "b": ["x"]}),
@@ -235,6 +237,9 @@ def test_what_is_ambiguous_or_broken_is_named(content, message):
         ("a,y\n" + "A,1\n" * 400 + "Source: ONS, 2021, x", "notes under the table", 400),
         ("a,y,se\nA,1,2\nB,3\nC,4,5", "Line 3 has too few", 3),
         ("y\n1.5\n2.5\n3.5\n4.5\n13.9 b", "as text, because of '13.9 b'", 5),
+        (CSV + "Total,,1,1,1", "looks like a total", 4),
+        ("a,y\n,-\nA,1\nB,2", "If it holds units", 3),
+        (",Income,,Age,\na,e,m,f,n\nA,5,6,7,9", "Line 2 was taken", 1),
         (CSV[:-16], "cut short", 3),
         ("GEOID,y\n6.0014E+09,1", "a spreadsheet has rounded", 1),
     ],

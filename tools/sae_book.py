@@ -1,4 +1,8 @@
-"""Two directives: {source} shows a function of saelib, and {scoreboard} gathers the verdicts."""
+"""The book's own markup.
+
+{source} shows a function of saelib, {scoreboard} gathers the verdicts, and {quoted} fetches a
+figure from another chapter's run.
+"""
 
 import inspect
 import json
@@ -11,11 +15,11 @@ from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
-from sphinx.util.docutils import SphinxDirective
+from sphinx.util.docutils import SphinxDirective, SphinxRole
 
 from saelib.exhibits._display import RECORD
 
-SCOREBOARD = "book/reference/scoreboard"
+GATHERING = ["book/unit-level/methods", "book/reference/scoreboard"]
 PAPERS = {
     "flexible": "Wanjoya, Torelli and Datta: flexible Fay-Herriot",
     "nfh": "Parker: nonlinear Fay-Herriot",
@@ -66,8 +70,21 @@ class Scoreboard(SphinxDirective):
         return self.parse_text_to_nodes("\n".join(lines))
 
 
-def read_scoreboard_last(app: Sphinx, env: Any, pages: list[str]) -> None:
-    pages[:] = [*(page for page in pages if page != SCOREBOARD), SCOREBOARD]
+class Quoted(SphinxRole):
+    """The value that a chapter in the same folder quoted, given as ``chapter.ipynb::name``."""
+
+    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
+        chapter, name = self.text.split("::")
+        folder = Path(self.env.mystnb_config.output_folder, self.env.docname).parent
+        store = (folder / chapter).with_suffix(".glue.json")
+        quoted = json.loads(store.read_text(encoding="utf-8")) if store.exists() else {}
+        if name in quoted:
+            return [nodes.Text(quoted[name]["data"]["text/plain"].strip("'"))], []
+        return [], [self.inliner.reporter.warning(f"{chapter} did not quote {name!r}")]
+
+
+def read_gathering_pages_last(app: Sphinx, env: Any, pages: list[str]) -> None:
+    pages[:] = [*(page for page in pages if page not in GATHERING), *GATHERING]
 
 
 def run_nothing_in_a_preview(app: Sphinx, config: Any) -> None:
@@ -84,7 +101,8 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("source", Source)
     app.add_directive("scoreboard", Scoreboard)
-    app.connect("env-before-read-docs", read_scoreboard_last)
+    app.add_role("quoted", Quoted())
+    app.connect("env-before-read-docs", read_gathering_pages_last)
     app.connect("config-inited", run_nothing_in_a_preview)
     app.connect("html-page-context", drop_thebe)
     return {"parallel_read_safe": False}

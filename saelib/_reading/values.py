@@ -141,6 +141,8 @@ def _readings(given: pd.Series) -> dict[str, pd.Series]:
         return {".": pd.Series(dtype=float), ",": pd.Series(dtype=float)}
     if not given.head(50).str.contains(r"\d|(?i:inf)").all():
         return {}
+    if 0 < given.str.contains("%").sum() < (given != "0").sum():
+        return {}
     bare = (
         given.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
         .str.replace(_DRESS, "", regex=True)
