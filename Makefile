@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: book preview test lint refresh clean
+.PHONY: book preview test lint refresh bench clean
 
 book: $(READY)  ## Run every chapter and build the site
 	$(BIN)/python tools/book.py build
@@ -22,6 +22,9 @@ lint: $(READY)
 refresh: $(READY)  ## Rewrite the stored outputs, of all chapters or of CHAPTERS="book/..."
 	$(BIN)/python tools/book.py refresh $(CHAPTERS)
 
+bench: .venv-bench/ready  ## Time saelib beside its peers: all jobs, or JOBS="nested growth"
+	.venv-bench/bin/python -m benchmarks $(JOBS)
+
 clean:
 	rm -rf _build
 
@@ -29,4 +32,10 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[book,dev]"
+	touch $@
+
+# The peers have an environment of their own, because they hold NumPy and pandas back.
+.venv-bench/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --editable ".[book,bench]"
 	touch $@
