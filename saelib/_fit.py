@@ -137,7 +137,25 @@ def labelled(model: str, data: pd.DataFrame) -> str:
 
 def judge_chains(draws: FloatArray, names: Sequence[str]) -> tuple[dict[str, float], list[str]]:
     """Diagnostics of draws shaped (chains, draws, quantities), and a note if they are poor."""
-    r_hat, effective = mixing(draws)
+    return _judged(draws, names, *mixing(draws))
+
+
+def judge_with_areas(
+    chains: Mapping[str, FloatArray], draws: FloatArray
+) -> tuple[dict[str, float], list[str]]:
+    """Judge two chains' parameters and their slowest areas, whose draws lie end to end."""
+    by_chain = draws.reshape(2, len(draws) // 2, -1)
+    slow = by_chain[..., slowest(by_chain)]
+    watched, names = np.dstack([*chains.values(), slow]), [*chains, *["estimate"] * slow.shape[-1]]
+    r_hat, effective = mixing(watched)
+    diagnostics, doubts = _judged(watched, names, r_hat, effective)
+    least = effective[len(chains) :].min(initial=len(draws))
+    return diagnostics | {"min_area_draws": float(least)}, doubts
+
+
+def _judged(
+    draws: FloatArray, names: Sequence[str], r_hat: FloatArray, effective: FloatArray
+) -> tuple[dict[str, float], list[str]]:
     diagnostics = {
         "draws": float(draws.shape[0] * draws.shape[1]),
         "max_r_hat": float(r_hat.max()),
@@ -151,16 +169,3 @@ def judge_chains(draws: FloatArray, names: Sequence[str]) -> tuple[dict[str, flo
         f"R-hat is above {_WORST_R_HAT} or there are fewer than {_LEAST_EFFECTIVE_DRAWS} effective "
         "draws. Ask for more draws, or try another method."
     ]
-
-
-def judge_with_areas(
-    chains: Mapping[str, FloatArray], draws: FloatArray
-) -> tuple[dict[str, float], list[str]]:
-    """Judge two chains' parameters and their slowest areas, whose draws lie end to end."""
-    uncertain = draws[:, np.ptp(draws, axis=0) > 1e-12 * np.abs(draws[0])]
-    by_chain = uncertain.reshape(2, len(draws) // 2, -1)
-    slow = by_chain[..., slowest(by_chain)]
-    watched = [*chains, *["estimate"] * slow.shape[-1]]
-    diagnostics, doubts = judge_chains(np.dstack([*chains.values(), slow]), watched)
-    least = mixing(slow)[1].min() if slow.size else len(draws)
-    return diagnostics | {"min_area_draws": float(min(least, len(draws)))}, doubts

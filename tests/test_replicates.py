@@ -1,5 +1,7 @@
+import os
 import warnings
 
+import joblib
 import numpy as np
 import pytest
 
@@ -25,3 +27,25 @@ def test_a_workers_warnings_are_counted_and_not_lost(workers):
 
     with pytest.warns(saelib.FitWarning, match="In 3 of 3 replicates: poor fit"):
         saelib.replicate(complain, 3, seed=1, workers=workers)
+
+
+def test_a_dask_cluster_gives_the_numbers_of_one_process():
+    distributed = pytest.importorskip("distributed")
+    milk = saelib.datasets.milk()
+
+    def experiment(rng):
+        survey = milk.assign(spending=rng.normal(milk["spending"], milk["se"]))
+        fit = saelib.fay_herriot("spending ~ 1", survey, area="area", se="se")
+        return os.getpid(), fit.estimates["estimate"].tolist()
+
+    alone = saelib.replicate(experiment, 6, seed=1, workers=1)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **local) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        shared = saelib.replicate(experiment, 6, seed=1)
+        workers = set(client.run(os.getpid).values())
+    assert {pid for pid, _ in shared} <= workers
+    assert [found for _, found in shared] == [found for _, found in alone]

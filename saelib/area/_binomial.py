@@ -12,6 +12,7 @@ from saelib._inputs.formula import covariates, design, parse, scaled
 from saelib._inputs.graphs import adjacency
 from saelib._types import FloatArray, IntArray, Seed
 from saelib.engines import blocks, logistic, summaries
+from saelib.engines.batches import batches, store
 
 
 def effective_binomial(
@@ -115,11 +116,18 @@ def effective_binomial(
         successes[seen], trials[seen], matrix[seen], place[seen], len(ids), tuple(parts), own
     )
     to_rows = logistic.predictor(matrix, place, len(ids))
-    job = _logistic.Job(model, lambda drawn: expit(to_rows @ drawn.T).T, built.names, restore)
+
+    def rates(drawn: FloatArray) -> FloatArray:
+        found = store(len(drawn), len(table))
+        for few in batches(*found.shape):
+            found[few] = expit(to_rows @ drawn[few].T).T
+        return found
+
+    job = _logistic.Job(model, rates, built.names, restore)
     run = _logistic.run(job, settings, options.generator(seed))
 
     summary, notes = summaries.of_draws(run.rates, level), run.doubts
-    if (wild := summary.estimate > np.quantile(run.rates, 0.95, axis=0)).any():
+    if (wild := summary.estimate > summaries.of_draws(run.rates, 0.9).upper).any():
         notes = [
             *notes,
             f"The estimate for {some(table.index[wild])} is driven by the prior's tail. "

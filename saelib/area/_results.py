@@ -13,6 +13,7 @@ from saelib._inputs import options
 from saelib._inputs.areas import AreaTable
 from saelib._types import FloatArray, IntArray
 from saelib.engines import collapsed, summaries
+from saelib.engines.batches import by_columns, store
 from saelib.engines.chains import Schedule, run_chains, slowest
 from saelib.engines.gibbs import fay_herriot_gibbs
 from saelib.engines.left_out import forecast
@@ -69,36 +70,26 @@ def from_gibbs(
     beta, v, tau2, kappa2 = run_chains(
         lambda stream: fay_herriot_gibbs(areas[seen], *priors, stream), schedule, rng
     )
-    theta = beta @ areas.design.T
+    theta = np.matmul(beta, areas.design.T, out=store(*tau2.shape, order.size))
     slow_synthetic = theta[..., slowest(theta)]
-    theta[..., seen] += v
-    theta[..., unseen] += np.sqrt(tau2)[..., None] * rng.standard_normal((*tau2.shape, unseen.size))
+    for draw in np.ndindex(tau2.shape):
+        theta[draw][seen] += v[draw]
+        theta[draw][unseen] += np.sqrt(tau2[draw]) * rng.standard_normal(unseen.size)
     del v
 
     chains = {name: beta[..., j] for j, name in enumerate(names)} | {"area_variance": tau2}
     if isinstance(priors[1], InverseGamma):
         chains["node_variance"] = kappa2
     synthetic = areas.design @ beta.mean(axis=(0, 1))
-    gamma = shrinkage(areas.sampling_variance, tau2.reshape(-1, 1)).mean(axis=0)
-    return from_draws(theta, synthetic, gamma, chains, level, exp, slow_synthetic)
+    variances, column = areas.sampling_variance, tau2.reshape(-1, 1)
+    gamma = np.hstack([shrinkage(D, column).mean(axis=0) for D in by_columns(variances)])
 
-
-def from_draws(
-    theta: FloatArray,
-    synthetic: FloatArray,
-    gamma: FloatArray,
-    chains: dict[str, FloatArray],
-    level: float,
-    exp: bool,
-    slow_synthetic: FloatArray,
-) -> Result:
-    """Summarise and diagnose draws shaped (chains, draws, ...)."""
     parameters = np.stack(list(chains.values()), axis=-1)
     slow = theta[..., slowest(theta)]
     watched = [*chains, *["estimate"] * slow.shape[-1], *["synthetic"] * slow_synthetic.shape[-1]]
     diagnostics, notes = judge_chains(np.dstack([parameters, slow, slow_synthetic]), watched)
     pooled = theta.reshape(-1, theta.shape[-1])
-    summary = summaries.of_draws(np.exp(pooled) if exp else pooled, level)
+    summary = summaries.of_draws(np.exp(pooled, out=pooled) if exp else pooled, level)
     table = frame(summaries.of_draws(parameters.reshape(-1, len(chains)), level), list(chains))
     return Result(
         collapsed.AreaSummary(summary, synthetic, gamma), table, diagnostics, notes, chains

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
 from saelib._types import FloatArray, IntArray
 
@@ -80,10 +81,9 @@ def car(adjacency: FloatArray, scale: float) -> Block:
         replace(half_cauchy("spatial_precision", scale, False), area_share=float(inverse.mean())),
         Hyper("spatial_correlation", lambda u: 2 * u - 1),
     )
+    left = inverse * vectors
     return Block(
-        len(adjacency),
-        hypers,
-        lambda t, a: (inverse * vectors / np.sqrt(t * (1 - a * values))) @ vectors.T,
+        len(adjacency), hypers, lambda t, a: left * (t - t * a * values) ** -0.5 @ vectors.T
     )
 
 
@@ -94,7 +94,8 @@ def gaussian_process(points: FloatArray, scale: float) -> Block:
 
     def root(s: float, length: float) -> FloatArray:
         # The cap keeps out subnormal numbers, which are very slow.
-        return s * np.linalg.cholesky(np.exp(-np.minimum(squares / length**2, 40)) + jitter)
+        kernel = np.exp(np.maximum(squares * -(length**-2), -40)) + jitter
+        return s * lapack.dpotrf(kernel.T, lower=1, overwrite_a=1)[0]
 
     hypers = half_cauchy("curve_sd", scale, False), half_cauchy("curve_length", scale, False)
     return Block(points.size, hypers, root)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from saelib._types import FloatArray, IntArray
+from saelib.engines.batches import by_columns, store
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,9 @@ def run_chains(
     for chain, stream in enumerate(rng.spawn(schedule.chains)):
         states = islice(sampler(stream), schedule.burn_in, stop, schedule.thin)
         for draw, state in enumerate(states):
-            kept = kept or [
-                np.empty((schedule.chains, schedule.draws, *np.shape(x))) for x in state
-            ]
-            for store, value in zip(kept, state, strict=True):
-                store[chain, draw] = value
+            kept = kept or [store(schedule.chains, schedule.draws, *np.shape(x)) for x in state]
+            for array, value in zip(kept, state, strict=True):
+                array[chain, draw] = value
     return kept
 
 
@@ -43,9 +42,16 @@ def slowest(draws: FloatArray, count: int = 100) -> IntArray:
     """The quantities of (chains, draws, quantities) whose means over tenths of a chain vary most.
 
     Slow mixing and chains that disagree both show here, at a fraction of the cost of `mixing`.
+    Quantities that do not vary are left out.
     """
-    batches = np.concatenate([part.mean(axis=1) for part in np.array_split(draws, 10, axis=1)])
-    return np.argsort(-batches.var(axis=0) / draws.var(axis=(0, 1)))[:count]
+
+    def drift(some: FloatArray) -> FloatArray:
+        tenths = np.concatenate([part.mean(axis=1) for part in np.array_split(some, 10, axis=1)])
+        varies = np.ptp(some, axis=(0, 1)) > 1e-12 * np.abs(some[0, 0])
+        return np.where(varies, tenths.var(axis=0), -1) / np.where(varies, some.var(axis=(0, 1)), 1)
+
+    drifts = np.concatenate([drift(some) for some in by_columns(draws)])
+    return np.argsort(-drifts)[: min(count, np.count_nonzero(drifts >= 0))]
 
 
 def mixing(draws: FloatArray) -> tuple[FloatArray, FloatArray]:

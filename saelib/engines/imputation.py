@@ -4,14 +4,14 @@ Everyone picks a donor by themselves, so the people of one cell are independent 
 total therefore follows from averages over the donors, and nobody need be imputed one by one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from saelib._types import FloatArray, IntArray
-from saelib.engines.batches import batches
+from saelib.engines.batches import batches, store
 from saelib.engines.logistic import summing
 
 
@@ -61,19 +61,12 @@ def group_totals(
     A count that is not whole takes the nearest whole one's rate. One seed gives the same people
     whatever the grouping.
     """
-    rng, chances = np.random.default_rng(seed), people.chances
-    draws, sticks, _ = posterior.effects.shape
+    rng, (draws, sticks, _) = np.random.default_rng(seed), posterior.effects.shape
     whole = np.maximum(np.rint(people.count), 1)[:, None]
     add_up = summing(group, groups) * (people.count / whole[:, 0])
-    cell, donor = np.repeat(people.cell, np.diff(chances.indptr)), chances.indices
-    totals, linear = np.empty((draws, groups, sticks)), people.design.shape[1]
-    # Many draws at once keep the product with the layer efficient.
-    for some in batches(draws, chances.nnz, least=int(np.clip(2e6 // chances.nnz, 1, 40))):
-        effects = np.ascontiguousarray(posterior.effects[some].transpose(1, 2, 0))
-        etas = [
-            (people.design @ e[:linear])[cell] + (people.layer @ e[linear:])[donor] for e in effects
-        ]
-        average = _averager(people, effects.shape[2], rng)
+    totals = store(draws, groups, sticks)
+    for some, etas in _predictors(people, posterior.effects):
+        average = _averager(people, etas[0].shape[1], rng)
         if posterior.noise is None:
             found = _categories(whole, etas, average, rng)
         else:
@@ -82,6 +75,24 @@ def group_totals(
             found = [rng.normal(whole * mean, np.sqrt(whole * variance))]
         totals[some] = np.stack([(add_up @ part).T for part in found], axis=-1)
     return totals
+
+
+def _predictors(people: People, effects: FloatArray) -> Iterator[tuple[slice, list[FloatArray]]]:
+    """A few draws at a time, each stick's η for every pair of a group and a donor (down)."""
+    chances, linear = people.chances, people.design.shape[1]
+    cell, donor = np.repeat(people.cell, np.diff(chances.indptr)), chances.indices
+    # The product with the layer needs many draws to be efficient, but the pairs may allow few.
+    for many in batches(len(effects), chances.nnz, least=40):
+        sticks = np.ascontiguousarray(effects[many].transpose(1, 2, 0))
+        parts = [(people.design @ e[:linear], people.layer @ e[linear:]) for e in sticks]
+        for few in batches(
+            sticks.shape[2], chances.nnz, least=int(np.clip(8e6 // chances.nnz, 1, 8))
+        ):
+            etas = [lent[:, few].take(donor, axis=0) for _, lent in parts]
+            for eta, (own, _) in zip(etas, parts, strict=True):
+                eta += own[:, few].take(cell, axis=0)
+            first = many.start + few.start
+            yield slice(first, first + etas[0].shape[1]), etas
 
 
 def _averager(
@@ -107,7 +118,10 @@ def _categories(
     found: list[FloatArray] = []
     stick, rest = np.ones((1, 1)), np.ones((1, 1))
     for eta in etas:
-        piece = stick / (1 + np.exp(np.minimum(-eta, 600)))
+        with np.errstate(over="ignore"):  # in place, because these are the largest arrays
+            piece = np.exp(np.negative(eta, out=eta), out=eta)
+        piece += 1
+        np.divide(stick, piece, out=piece)
         share = average(piece)
         found.append(binomial(people, share / np.maximum(rest, 1e-300), rng))
         if len(found) < len(etas):

@@ -139,9 +139,11 @@ class Conditional:
 
     def __init__(self, quadratic: Quadratic, values: FloatArray) -> None:
         q, variance = quadratic, values[-1] ** 2 if quadratic.model.area_sd else 0.0
-        self.quadratic, self.root = q, np.zeros_like(q.uu)
-        self.spread = variance / (1 + variance * q.vv)
-        linked = q.vu * np.sqrt(self.spread)[:, None]
+        self.quadratic, self.root = q, np.zeros(q.uu.shape)
+        widening = 1 + variance * q.vv
+        self.spread = variance / widening
+        self.sd, pulled = np.sqrt(self.spread), self.spread * q.v
+        linked = q.vu * self.sd[:, None]
         precision = q.uu - linked.T @ linked
         for rows, root in q.model.roots(values):  # the lower triangle of L′SL, block by block
             self.root[rows, rows] = root
@@ -149,11 +151,11 @@ class Conditional:
             precision[rows.start :, rows] = precision[rows.start :, rows] @ root
         precision.flat[:: len(precision) + 1] += 1
         self.factor, failed = dpotrf(precision, lower=1)
-        shift = self.root.T @ (q.u - (self.spread * q.v) @ q.vu)
+        shift = self.root.T @ (q.u - pulled @ q.vu)
         self.centre = dtrtrs(self.factor, shift, lower=1)[0]
         self.log_marginal = -np.inf
         if not failed:
-            of_v = self.spread @ q.v**2 - np.log1p(variance * q.vv).sum()
+            of_v = pulled @ q.v - np.log(widening).sum()
             of_u = self.centre @ self.centre - 2 * np.log(self.factor.diagonal()).sum()
             self.log_marginal = (of_u + of_v) / 2
 
@@ -162,14 +164,14 @@ class Conditional:
         q, size = self.quadratic, self.centre.size
         if self.log_marginal == -np.inf:
             return np.zeros_like(noise)
-        z = dtrtrs(self.factor, (self.centre + noise[:, :size]).T, lower=1, trans=1)[0]
+        z = dtrtrs(self.factor, (self.centre + noise[..., :size]).T, lower=1, trans=1)[0]
         u = (self.root @ z).T
-        v = self.spread * (q.v - u @ q.vu.T) + np.sqrt(self.spread) * noise[:, size:]
-        return np.hstack([u, v])
+        v = self.spread * (q.v - u @ q.vu.T) + self.sd * noise[..., size:]
+        return np.concatenate([u, v], axis=-1)
 
     def pull_back(self, gradient: FloatArray) -> FloatArray:
         """Turn a gradient in (u, v) into the gradient in the noise."""
         size = self.centre.size
         in_v = gradient[size:]
         in_z = (gradient[:size] - (self.spread * in_v) @ self.quadratic.vu) @ self.root
-        return np.append(dtrtrs(self.factor, in_z, lower=1)[0], np.sqrt(self.spread) * in_v)
+        return np.concatenate([dtrtrs(self.factor, in_z, lower=1)[0], self.sd * in_v])

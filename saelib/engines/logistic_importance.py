@@ -5,7 +5,7 @@ posterior's own range. Unlike an expansion at the mode, that allows for the like
 """
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from saelib._types import FloatArray
 from saelib.engines.batches import batches
@@ -18,7 +18,7 @@ _WORST_K, _LEAST_EFFICIENCY = 0.7, 0.3
 
 def best_quadratic(model: Model, eta: FloatArray, weights: FloatArray) -> Quadratic:
     """Match the log-likelihood's average slope and curvature over weighted draws of η."""
-    p = expit(eta)
+    p = (1 + np.tanh(eta / 2)) / 2  # the logistic function, in its quickest form
     curvature = model.trials * (weights @ (p * (1 - p)))
     slope = model.successes - model.trials * (weights @ p) + curvature * (weights @ eta)
     return Quadratic(model, slope, curvature)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from saelib._types import FloatArray, IntArray
-from saelib.engines.batches import batches
+from saelib.engines.batches import batches, store
 from saelib.engines.logistic import predictor, summing
 
 
@@ -28,27 +29,33 @@ def successes(people: FloatArray, eta: FloatArray, rng: np.random.Generator) -> 
     """Binomial draws at log-odds η. A count that is not whole takes the nearest whole one's rate.
 
     Most cells have only a few successes, so the distribution function is climbed from zero for
-    all of them at once, which is far cheaper than a binomial draw for each.
+    all of them at once, which is far cheaper than a binomial draw for each. Single precision
+    halves the cost again, and leaves each probability right to about one in a million.
     """
-    whole = np.broadcast_to(np.maximum(np.rint(people), 1), eta.shape).ravel()
-    odds = np.exp(np.clip(eta, -600, 600)).ravel()
-    log_none = -whole * np.log1p(odds)
+    whole = np.maximum(np.rint(people), 1)
+    left = np.broadcast_to(whole, eta.shape).astype(np.float32).ravel()
+    odds = np.exp(np.clip(eta, -60, 60).astype(np.float32)).ravel()
+    log_none = -left * np.log1p(odds)
     large = np.flatnonzero(log_none < -12)
     log_none[large] = 0
-    chance, left = np.exp(log_none), whole
-    gap, found, cells = rng.random(eta.size) - chance, np.zeros(eta.size), np.arange(eta.size)
-    found[large] = rng.binomial(whole[large].astype(np.int64), 1 / (1 + 1 / odds[large]))
-    count = 0
-    while (more := np.flatnonzero((gap > 0) & (chance > 0))).size:
-        cells, gap, chance, odds, left = (x[more] for x in (cells, gap, chance, odds, left))
-        climbed = np.full(more.size, count, dtype=np.int16)
-        for _ in range(3 + count):
-            climbed += (gap > 0) & (left > count)
-            chance *= (left - count) / (count + 1) * odds
+    chance, found = np.exp(log_none), np.zeros(eta.size)
+    gap = rng.random(eta.size, np.float32) - chance
+    # A stream of their own, so that a cell which rounding moves among them disturbs no others.
+    sizes, p = np.broadcast_to(whole, eta.shape).flat[large], expit(eta.flat[large])
+    found[large] = rng.spawn(1)[0].binomial(sizes.astype(np.int64), p)
+    cells, count = np.flatnonzero(gap >= 0), 0
+    gap, chance, odds, left = (x[cells] for x in (gap, chance, odds, left))
+    while cells.size:
+        climbed = np.full(cells.size, count, dtype=np.int8)
+        for _ in range(min(2 + count, 8)):
+            climbed += (gap >= 0) & (chance > 1e-8) & (left > count)
+            chance *= (left - count) * odds / (count + 1)
             gap -= chance
             count += 1
         found[cells] = climbed
-    return found.reshape(eta.shape) * (people / whole.reshape(eta.shape))
+        more = np.flatnonzero((gap >= 0) & (chance > 1e-8))
+        cells, gap, chance, odds, left = (x[more] for x in (cells, gap, chance, odds, left))
+    return found.reshape(eta.shape) * (people / whole)
 
 
 def group_totals(
@@ -61,14 +68,15 @@ def group_totals(
     rng, add_up = np.random.default_rng(seed), summing(group, groups)
     areas = effects.shape[1] - population.design.shape[1]
     to_cells = predictor(population.design, population.area, areas)
-    totals = np.empty((len(effects), groups))
-    for draws in batches(len(effects), group.size):
+    totals = store(len(effects), groups)
+    known = add_up @ population.known
+    for draws in batches(len(effects), group.size // 2 + 1):
         eta = np.ascontiguousarray((to_cells @ effects[draws].T).T)
         if population.shift:
             eta += population.shift(draws)
         others = population.others
         people = others(len(eta), rng) if callable(others) else others
-        totals[draws] = (population.known + successes(people, eta, rng)) @ add_up.T
+        totals[draws] = known + (add_up @ successes(people, eta, rng).T).T
     return totals
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from saelib._types import BoolArray, FloatArray
+from saelib.engines.batches import by_columns
 from saelib.engines.grid import Grid
 
 _TAIL_SHARE = 1e-3
@@ -45,8 +46,10 @@ def of_normal(mean: FloatArray, variance: FloatArray, level: float, exp: bool = 
 def of_draws(draws: FloatArray, level: float, weights: FloatArray | None = None) -> Summary:
     """Summarise each column of a matrix of draws. Any weights sum to one."""
     if weights is None:
-        lower, upper = np.quantile(draws, tails(level), axis=0)
-        return Summary(draws.mean(axis=0), draws.std(axis=0, ddof=1), lower, upper)
+        return joined(
+            Summary(x.mean(axis=0), x.std(axis=0, ddof=1), *np.quantile(x, tails(level), axis=0))
+            for x in by_columns(draws)
+        )
     mean = weights @ draws
     lower, upper = weighted_quantiles(draws, weights, tails(level))
     return Summary(mean, np.sqrt(weights @ (draws - mean) ** 2), lower, upper)

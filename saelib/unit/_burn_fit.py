@@ -12,6 +12,7 @@ from scipy.special import logit
 from saelib._fit import judge_with_areas
 from saelib._types import FloatArray, IntArray
 from saelib.engines import burn, imputation
+from saelib.engines.batches import batches, by_columns, store
 from saelib.engines.chains import Schedule, run_chains
 from saelib.engines.priors import InverseGamma
 from saelib.unit._burn_data import Response
@@ -102,12 +103,16 @@ def group_means(
     count: FloatArray,
 ) -> FloatArray:
     """Draws of each group's mean in the response's own unit, or of its share in each category."""
-    means = imputation.group_totals(people, posterior, group, count.size, seed) / count[:, None]
-    if with_last:
-        means = np.dstack([means, 1 - means.sum(axis=2)])
-    if posterior.noise is None:
-        means = np.clip(means, 0, 1)
-    return scale[0] + scale[1] * means.reshape(len(means), -1)
+    totals = imputation.group_totals(people, posterior, group, count.size, seed)
+    found = store(len(totals), count.size * (totals.shape[2] + with_last))
+    for some in batches(*found.shape):
+        means = totals[some] / count[:, None]
+        if with_last:
+            means = np.dstack([means, 1 - means.sum(axis=2)])
+        if posterior.noise is None:
+            means = np.clip(means, 0, 1)
+        found[some] = scale[0] + scale[1] * means.reshape(len(means), -1)
+    return found
 
 
 def by_category(tables: list[pd.DataFrame], categories: pd.Index | None) -> pd.DataFrame:
@@ -137,7 +142,8 @@ def unsure_donors(of_text: FloatArray, y: Response, donors: float, means: FloatA
     ``of_text`` is the nodes' part of the first linear predictor, for each respondent.
     """
     slope = y.unit if y.gaussian else y.direct[:, 0].var()
-    reported = np.median(means[:, :: y.direct.shape[1]].std(axis=0))
+    first = means[:, :: y.direct.shape[1]]
+    reported = np.median(np.hstack([x.std(axis=0) for x in by_columns(first)]))
     return [
         "The standard errors are far too small, because they take the donors' mix of features as "
         "known. Pass bootstrap_donors=True to allow for it."

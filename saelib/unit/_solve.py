@@ -66,4 +66,6 @@ def _rates(
     group: IntArray,
     count: FloatArray,
 ) -> FloatArray:
-    return np.minimum(group_totals(population, effects, group[cell], count.size, seed) / count, 1)
+    rates = group_totals(population, effects, group[cell], count.size, seed)
+    rates /= count
+    return np.minimum(rates, 1, out=rates)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import saelib
-from saelib.engines import logistic_sampling
+from saelib.engines import batches, logistic_sampling
 
 SAMPLERS = ["importance", "Hamiltonian", "Gibbs"]
 
@@ -130,7 +130,7 @@ def test_many_areas_go_to_the_chain_and_still_shrink():
 
 
 def test_a_job_with_no_room_for_spare_draws_matches_stan_too(reference, monkeypatch):
-    monkeypatch.setattr(logistic_sampling, "_ROOM", 10)
+    monkeypatch.setattr(batches, "_IN_MEMORY", 10)
     options = {"weights": "weight", "population": reference("survey-population"), "seed": 1}
     fit = saelib.pseudo_likelihood(
         "poor ~ age + sex", saelib.datasets.small_survey(), area="area", **options
