@@ -2,16 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: book preview test lint refresh bench clean
+.PHONY: book preview test lint refresh faults bench clean
 
-book: $(READY)  ## Run every chapter and build the site
-	$(BIN)/python tools/book.py build
+book: $(READY)  ## Run every chapter, or only CHAPTERS="book/...", and build the site
+	$(BIN)/python tools/book.py build $(CHAPTERS)
 
 preview: $(READY)  ## Build the site from the stored outputs, running nothing
 	$(BIN)/python tools/book.py preview
 
 test: $(READY)  ## Unit tests, doctests, and every chapter against its stored outputs
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n logical
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,6 +21,9 @@ lint: $(READY)
 
 refresh: $(READY)  ## Rewrite the stored outputs, of all chapters or of CHAPTERS="book/..."
 	$(BIN)/python tools/book.py refresh $(CHAPTERS)
+
+faults: $(READY)  ## Break each paper's model in turn, and see that its chapter's test fails
+	$(BIN)/python tools/faults.py
 
 bench: .venv-bench/ready  ## Time saelib beside its peers: all jobs, or JOBS="nested growth"
 	.venv-bench/bin/python -m benchmarks $(JOBS)

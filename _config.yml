@@ -22,8 +22,7 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx_exercise
     - sphinx-mathjax-offline
-  local_extensions:
-    sae_book: tools
+    - saelib._book.markup
   config:
     autodoc_typehints: none
     bibtex_reference_style: author_year

@@ -48,9 +48,12 @@ parts:
     chapters:
       - file: book/reference/scoreboard
       - file: book/reference/errata
-      - file: book/reference/studies
+      - file: book/reference/speed
       - file: book/reference/data
       - file: book/reference/notation
+      - file: book/reference/glossary
+      - file: book/reference/instructors
+      - file: book/reference/commands
       - file: book/reference/input
       - file: book/reference/api
       - file: book/reference/bibliography

@@ -16,20 +16,24 @@ from saelib import plots
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+# The benchmarks' peers have an environment of their own, which is not pinned.
+EXTRAS = {
+    name: group for name, group in PROJECT["optional-dependencies"].items() if name != "bench"
+}
 NOTEBOOKS = [p for p in sorted(ROOT.glob("book/**/*.ipynb")) if not p.parent.name.startswith(".")]
 
 
 def test_the_conda_environment_installs_what_pyproject_asks_for():
     *packages, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert f"python={PROJECT['requires-python'].removeprefix('>=')}" in packages
-    extras = ",".join(PROJECT["optional-dependencies"])
+    extras = ",".join(EXTRAS)
     assert pip["pip"] == ["--constraint constraints.txt", f"--editable .[{extras}]"]
 
 
 def test_every_dependency_is_pinned_within_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
-    for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
+    for group in (PROJECT["dependencies"], *EXTRAS.values()):
         for wanted in map(Requirement, group):
             versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
             assert versions, f"{wanted.name} is not pinned"

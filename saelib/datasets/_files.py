@@ -75,15 +75,19 @@ def locate(files: list[File]) -> Path | None:
     try:
         return _downloaded(files, _writable(files, cache_folder()))
     except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
-        cause = "a wrong checksum" if "SHA256" in str(error) else type(error).__name__
         warn(
-            f"The real data could not be downloaded ({cause}), so generated STAND-IN data is used "
-            "and its results reproduce nothing. For the real files, try again with a network "
-            "connection, or set SAELIB_DATA to a folder that holds them: the book's data page "
+            f"The real data could not be downloaded ({cause(error)}), so generated STAND-IN data "
+            "is used and its results reproduce nothing. For the real files, try again with a "
+            "network connection, or set SAELIB_DATA to a folder that holds them: `saelib data` "
             "lists their addresses. SAELIB_DATA=stand-in asks for stand-ins without this warning.",
             StandInWarning,
         )
         return None
+
+
+def cause(error: Exception) -> str:
+    """Why a download failed, in a few words."""
+    return "a wrong checksum" if "SHA256" in str(error) else type(error).__name__
 
 
 def offline_setting() -> str:
@@ -138,21 +142,15 @@ def _downloaded(files: list[File], folder: Path) -> Path:
     wanted = [file for file in files if not file.is_intact(folder)]
     if not wanted:
         return folder
-    logger = _pooch().get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")
     size = sum(file.size for file in wanted)
-    try:
-        with tqdm(total=size, desc="Downloading", unit="B", unit_scale=True, leave=False) as bar:
-            for file in wanted:
-                _fetch(file, folder)
-                bar.update(file.size)
-    finally:
-        logger.setLevel(level)
+    with tqdm(total=size, desc="Downloading", unit="B", unit_scale=True, leave=False) as bar:
+        for file in wanted:
+            fetch(file, folder)
+            bar.update(file.size)
     return folder
 
 
-def _fetch(file: File, folder: Path) -> None:
+def fetch(file: File, folder: Path) -> None:
     """Try again if a transfer began and went wrong, but not if the server cannot be reached.
 
     pooch checks a temporary file and then renames it, so no other build can see half of one.
@@ -161,11 +159,29 @@ def _fetch(file: File, folder: Path) -> None:
 
     pooch, path = _pooch(), folder / file.name
     path.parent.mkdir(parents=True, exist_ok=True)
+    _keep_if_altered(file, path)
     downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
-    for tries_left in reversed(range(_TRIES)):
-        try:
-            pooch.retrieve(file.url, file.sha256, path.name, path.parent, downloader=downloader)
-            return
-        except (ChunkedEncodingError, ValueError):
-            if not tries_left:
-                raise
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")
+    try:
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                pooch.retrieve(file.url, file.sha256, path.name, path.parent, downloader=downloader)
+                return
+            except (ChunkedEncodingError, ValueError):
+                if not tries_left:
+                    raise
+    finally:
+        logger.setLevel(level)
+
+
+def _keep_if_altered(file: File, path: Path) -> None:
+    """What looks like damage may be somebody's edit."""
+    if path.is_file():
+        content = path.read_bytes()
+        checksum = hashlib.sha256(content).hexdigest()
+        if checksum != file.sha256:
+            copy = path.with_name(f"{path.stem}.altered-{checksum[:8]}{path.suffix}")
+            copy.write_bytes(content)
+            warn(f"{file.name} was altered, and is fetched again. Kept it as {copy}.", UserWarning)

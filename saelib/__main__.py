@@ -1,0 +1,118 @@
+"""The ``saelib`` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from saelib._book import BookError
+from saelib._book.data import fetch_and_verify
+from saelib._book.layout import lay_out
+
+_BOOK_EXTRA = (
+    *("geopandas", "jupyter_book", "matplotlib", "rdata", "seaborn"),
+    *("sphinx_exercise", "sphinx-mathjax-offline", "wordcloud"),
+)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    try:
+        if arguments.command == "data":
+            fetch_and_verify(arguments.folder, download=not arguments.check)
+        else:
+            _book(arguments)
+    except (BookError, OSError) as error:
+        sys.stdout.flush()
+        sys.exit(f"saelib: {error}")
+    except KeyboardInterrupt:
+        print("saelib: interrupted", file=sys.stderr)
+        sys.exit(130)
+
+
+def _book(arguments: argparse.Namespace) -> None:
+    folder = arguments.folder.expanduser().resolve()
+    builds = arguments.preview or arguments.chapter or not arguments.student
+    if builds:
+        _check_extra()
+    layout = lay_out(folder, student=arguments.student)
+    if layout.written:
+        print(f"Wrote {len(layout.written)} file(s) in {folder}")
+    for name in layout.kept:
+        print(f"Kept your version of {name}")
+    if layout.kept:
+        print("To get the book's version of a file, move yours away and run this again.")
+    if layout.student:
+        print(f"{folder / 'book'} holds the student edition, without solutions.")
+    if arguments.student and (layout.kept or (folder / "_build").exists()):
+        print("Kept files and earlier builds were not touched, and may hold solutions.")
+    if builds:
+        from saelib._book import site
+
+        if arguments.preview:
+            site.preview(folder)
+        else:
+            site.build(folder, arguments.chapter, arguments.cores)
+
+
+def _check_extra() -> None:
+    if missing := [name for name in _BOOK_EXTRA if find_spec(name) is None]:
+        raise BookError(
+            f"Building the book needs the `book` extra ({', '.join(missing)} not found). Install "
+            'saelib again with it: pip install ".[book]" in a checkout, or '
+            'pip install "saelib[book] @ URL" with the address of the wheel or the repository.'
+        )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 up, not {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "saelib", description="An executable book on small area estimation.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"saelib {version('saelib')}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    about = "Lay the chapters out in DIR, run them and build the site. Your edits are kept."
+    book = commands.add_parser("book", help=about, description=about, allow_abbrev=False)
+    book.add_argument("folder", metavar="DIR", type=Path, help="made if it does not exist")
+    book.add_argument(
+        "--student",
+        action="store_true",
+        help="leave the solutions out, and build nothing unless --chapter or --preview is given",
+    )
+    running = book.add_mutually_exclusive_group()
+    running.add_argument(
+        "--chapter",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="run only this chapter, such as foundations/direct; may be repeated",
+    )
+    running.add_argument(
+        "--preview", action="store_true", help="run nothing: build from the stored outputs"
+    )
+    book.add_argument("--cores", type=_count, metavar="N", help="use N cores, not all of them")
+
+    about = "Fetch the real data and verify it, or say what is missing."
+    data = commands.add_parser("data", help=about, description=about, allow_abbrev=False)
+    data.add_argument(
+        "folder",
+        metavar="DIR",
+        type=Path,
+        nargs="?",
+        help="by default the cache or, without downloading, the folder in SAELIB_DATA",
+    )
+    data.add_argument("--check", action="store_true", help="download nothing")
+    return parser
+
+
+if __name__ == "__main__":
+    main()

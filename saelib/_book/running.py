@@ -1,0 +1,79 @@
+"""Running chapters, several at a time, each in a kernel of its own."""
+
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import joblib
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+from saelib._book import BookError
+from saelib._book.schedule import expected_seconds, longest_first
+from saelib.datasets._files import STAND_IN
+
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
+
+
+def run_chapters(
+    chapters: Mapping[str, Path],
+    *,
+    data: Path | None,
+    exhibits: Path,
+    cores: int | None = None,
+    timeout: int | None = None,
+) -> Iterator[tuple[str, nbformat.NotebookNode]]:
+    """Yield each chapter that ran, with its new outputs. If any failed, raise after the last."""
+
+    def run(name: str, share: int) -> tuple[nbformat.NotebookNode, float]:
+        start = time.monotonic()
+        notebook = _execute(chapters[name], environment(data, exhibits, share), timeout)
+        return notebook, time.monotonic() - start
+
+    cores = cores or joblib.cpu_count()
+    seconds = {name: expected_seconds(path, data is not None) for name, path in chapters.items()}
+    print(f"Running {len(chapters)} chapter(s) on {cores} core(s)", flush=True)
+    failed = []
+    for count, (name, outcome) in enumerate(longest_first(run, seconds, cores), 1):
+        progress = f"[{count}/{len(chapters)}] {name}"
+        if isinstance(outcome, Exception):
+            failed.append(name)
+            reason = _COLOURS.sub("", str(outcome)) or repr(outcome)
+            print(f"{progress} FAILED\n{reason}", file=sys.stderr, flush=True)
+        else:
+            print(f"{progress}: {outcome[1]:.0f} s", flush=True)
+            yield name, outcome[0]
+    if failed:
+        raise BookError(f"These chapters failed, as shown above: {', '.join(failed)}")
+
+
+def environment(data: Path | None, exhibits: Path, cores: int) -> dict[str, str]:
+    """The variables that a chapter runs under."""
+    return {
+        "OMP_NUM_THREADS": "1",  # the chapters' matrices are too small for more
+        **os.environ,
+        "LOKY_MAX_CPU_COUNT": str(cores),  # what joblib takes for "every core"
+        "SAELIB_DATA": str(data or STAND_IN),
+        "SAELIB_EXHIBITS": str(exhibits),
+        "TQDM_DISABLE": "1",
+    }
+
+
+def _execute(path: Path, variables: dict[str, str], timeout: int | None) -> nbformat.NotebookNode:
+    notebook = nbformat.read(path, as_version=4)
+    # With no folders to search, "python3" is this Python, whatever kernels the reader has set up.
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(
+        notebook, km=manager, timeout=timeout, record_timing=False, coalesce_streams=True
+    )
+    client.execute(cwd=str(path.parent), env=variables, cleanup_kc=True)
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    for output in (out for cell in notebook.cells for out in cell.get("outputs", [])):
+        if output.get("name") == "stderr":
+            raise BookError(f"A cell warned:\n{output.text}")
+    return notebook
