@@ -11,9 +11,8 @@ from saelib._fit import judge_with_areas, parameter_table
 from saelib._inputs import options
 from saelib._types import FloatArray, Seed
 from saelib.engines import logistic, logistic_sampling
-from saelib.engines.chains import run_chains
+from saelib.engines.chains import effective_draws, run_chains
 from saelib.engines.logistic_gibbs import logistic_gibbs
-from saelib.engines.poststratify import effective_draws
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,13 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from saelib._errors import InputError
 from saelib._fit import Fit, announced
 from saelib._inputs import columns, options
 from saelib._inputs.graphs import adjacency
+from saelib.engines.summaries import tails
 
 __all__ = ["benchmark", "coefficients_of_variation", "leave_one_out", "morans_i", "residuals"]
 
@@ -18,9 +20,9 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
     """Move the estimates so that Σ size × estimate equals a given total.
 
     Each squared standard error grows by the square of its estimate's move, and each interval is
-    moved and stretched to match, but not below zero if none was.
-    That is the model's own view of the new estimates. It is right
-    when the total comes from the same survey, and cautious when the total is known exactly.
+    moved and stretched to match, but not below zero if none was, nor a rate's above one. That is
+    the model's own view of the new estimates. It is right when the total comes from the same
+    survey, and cautious when the total is known exactly.
 
     Parameters
     ----------
@@ -72,6 +74,10 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
         k: table["estimate"] + move + stretch * (table[k] - table["estimate"])
         for k in ("lower", "upper")
     }
+    for k, z in zip(ends, ndtri(tails(fit.level)), strict=True):  # an exact area has no width
+        ends[k] += z * se.where(table["se"] == 0, 0)
+    if (table["lower"] >= 0).all() and (table["upper"] <= 1).all():  # a rate
+        ends["upper"] = ends["upper"].clip(upper=(table["estimate"] + move).clip(lower=1))
     if (table["lower"] >= 0).all():  # a rate or an income
         ends["lower"] = ends["lower"].clip(lower=(table["estimate"] + move).clip(upper=0))
     moved = table.assign(estimate=table["estimate"] + move, se=se, **ends, adjustment=move)

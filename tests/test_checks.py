@@ -98,3 +98,18 @@ def test_bad_input_is_named(towns):
     ]:
         with pytest.raises(saelib.InputError, match=message):
             call()
+
+
+def test_benchmarked_rates_stay_below_one():
+    table = pd.DataFrame({"id": range(6), "y": [0.9, 0.95, 1, 0.97, 0.92, 0.99], "n": 20})
+    fit = saelib.effective_binomial("y ~ 1", table, area="id", size="n", seed=1)
+    assert checks.benchmark(fit, 585, pd.Series(100, range(6))).estimates["upper"].max() == 1
+
+
+def test_an_exact_area_that_is_moved_gets_an_interval(towns):
+    towns.loc[7, "se"] = 0
+    with pytest.warns(saelib.FitWarning):
+        fit = run(towns.assign(y=towns["y"] + 100))
+        total, sizes = 1.001 * fit.estimates["estimate"].sum(), pd.Series(1, fit.estimates.index)
+        moved = checks.benchmark(fit, total, sizes, method="ratio").estimates.loc["t07"]
+    assert moved["upper"] - moved["lower"] == pytest.approx(2 * 1.96 * moved["adjustment"], 1e-3)

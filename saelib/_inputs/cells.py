@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError, some
-from saelib._inputs import columns, formula
+from saelib._inputs import columns, formula, likeness
 from saelib._inputs.units import Rows, Survey
 from saelib._types import FloatArray, IntArray
 
@@ -126,9 +126,28 @@ def overfull(cells: Cells, ids: pd.Index) -> list[str]:
     return notes
 
 
+def unlike(cells: Cells) -> list[str]:
+    """Notes for a model that predicts cells without matching the respondents to them."""
+    names = cells.design.names
+    both = [
+        likeness.Table(cells.design.matrix, cells.area, n) for n in (cells.totals(), cells.count)
+    ]
+    notes = likeness.out_of_range(names, *both)
+    if flat := likeness.averaged(names, *both):
+        notes.append(
+            f"The population seems to hold means of {some(flat)}. That biases the estimates, "
+            "unless the model is linear in them: give one row for each cell or person."
+        )
+    return notes
+
+
 def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[IntArray, pd.Index]:
     """The group of each of ``size`` cells, and the groups' labels."""
-    names = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    names = (
+        []
+        if by is None or (isinstance(by, list | tuple) and not len(by))
+        else columns.names("by", by)
+    )
     group = np.zeros(size, dtype=int)
     if not names:
         return group, pd.Index(["all"])

@@ -1,6 +1,5 @@
 """The nonlinear Fay-Herriot model of Parker (2024)."""
 
-import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError
@@ -106,8 +105,7 @@ def nonlinear_fay_herriot(
 
     plain = table.arrays()
     sample = plain[plain.observed]
-    spread = float(sample.direct.var() + np.median(sample.sampling_variance))
-    default = InverseGamma(1.0, spread / nodes)
+    default = InverseGamma(1.0, sample.spread / nodes)
     node_prior = options.variance_prior("node_variance_prior", node_variance_prior, default)
     centre = float(sample.direct.mean()) if center else 0.0
     layer = hidden_layer(inputs, nodes, rng, activation, hidden_weights)

@@ -68,6 +68,12 @@ def icar(adjacency: FloatArray, scale: float) -> Block:
     return Block(len(adjacency), (hyper,), lambda t: root / np.sqrt(t))
 
 
+def map_spectrum(adjacency: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """D^−½ as a column, and the eigenvalues and eigenvectors of D^−½ W D^−½."""
+    inverse = np.maximum(adjacency.sum(axis=1), 1)[:, None] ** -0.5
+    return inverse, *np.linalg.eigh(inverse * adjacency * inverse.T)
+
+
 def car(adjacency: FloatArray, scale: float) -> Block:
     """Conditional autoregressive effects, with precision t (D − a W).
 
@@ -75,8 +81,7 @@ def car(adjacency: FloatArray, scale: float) -> Block:
     which leaves it an independent effect. With D^−½ W D^−½ = E diag(λ) E′, a root is
     D^−½ E diag(t (1 − a λ))^−½ E′.
     """
-    inverse = np.maximum(adjacency.sum(axis=1), 1)[:, None] ** -0.5
-    values, vectors = np.linalg.eigh(inverse * adjacency * inverse.T)
+    inverse, values, vectors = map_spectrum(adjacency)
     hypers = (
         replace(half_cauchy("spatial_precision", scale, False), area_share=float(inverse.mean())),
         Hyper("spatial_correlation", lambda u: 2 * u - 1),

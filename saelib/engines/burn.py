@@ -15,7 +15,7 @@ from scipy.special import gammaln
 from saelib._types import FloatArray
 from saelib.engines.gibbs import draw_normal
 from saelib.engines.logistic_gibbs import polya_gamma
-from saelib.engines.priors import InverseGamma, draw_variance
+from saelib.engines.priors import InverseGamma, draw_variance, updated
 from saelib.engines.regression import weighted_gram
 
 _VAGUE = InverseGamma(0.5, 1e-6)
@@ -76,7 +76,7 @@ def _variance_factor(
     prior: InverseGamma, count: float, squares: float
 ) -> tuple[InverseGamma, float]:
     """The best factor for the variance of normal terms, and its part of the bound without 2π."""
-    q = InverseGamma(prior.shape + count / 2, prior.scale + squares / 2)
+    q = updated(prior, count, squares)
     before, after = (gammaln(x.shape) - x.shape * np.log(x.scale) for x in (prior, q))
     return q, after - before
 
@@ -98,16 +98,19 @@ def _data_factor(
 
 def burn_gibbs(model: Model, rng: np.random.Generator) -> Iterator[tuple[FloatArray, float, float]]:
     """Yield (ζ, κ², the noise variance) for ever. The last is 1 for a binomial response."""
-    Z, S, T, prior = model.design, model.successes, model.trials, model.noise_prior
+    Z, S, T = model.design, model.successes, model.trials
     zeta: FloatArray = np.zeros(Z.shape[1])
     kappa2, noise = rng.uniform(0.02, 0.2), 1.0
+    slope: FloatArray
+    curvature: FloatArray
     while True:
         eta = Z @ zeta
         if model.squares is None:
             curvature, slope = polya_gamma(T, eta, rng), S - T / 2
         else:
-            misfit = model.squares - 2 * S @ eta + T @ eta**2
-            noise = (prior.scale + misfit / 2) / rng.gamma(prior.shape + T.sum() / 2)
+            misfit = float(model.squares - 2 * S @ eta + T @ eta**2)
+            given = updated(model.noise_prior, T.sum(), misfit)
+            noise = float(given.scale / rng.gamma(given.shape))
             curvature, slope = T / noise, S / noise
         precision = weighted_gram(Z, curvature) + np.diag(model.prior_precision(1 / kappa2))
         zeta = draw_normal(precision, slope @ Z, rng)

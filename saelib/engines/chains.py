@@ -9,6 +9,7 @@ import numpy as np
 
 from saelib._types import FloatArray, IntArray
 from saelib.engines.batches import by_columns, store
+from saelib.engines.regression import summing
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ def run_chains(
     return kept
 
 
-def slowest(draws: FloatArray, count: int = 100) -> IntArray:
-    """The quantities of (chains, draws, quantities) whose means over tenths of a chain vary most.
+def slowest(draws: FloatArray) -> IntArray:
+    """The 100 of (chains, draws, quantities) whose means over tenths of a chain vary most.
 
     Slow mixing and chains that disagree both show here, at a fraction of the cost of `mixing`.
     Quantities that do not vary are left out.
@@ -51,15 +52,27 @@ def slowest(draws: FloatArray, count: int = 100) -> IntArray:
         return np.where(varies, tenths.var(axis=0), -1) / np.where(varies, some.var(axis=(0, 1)), 1)
 
     drifts = np.concatenate([drift(some) for some in by_columns(draws)])
-    return np.argsort(-drifts)[: min(count, np.count_nonzero(drifts >= 0))]
+    return np.argsort(-drifts)[: min(100, np.count_nonzero(drifts >= 0))]
 
 
 def mixing(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Rank-normalised split R-hat and bulk effective sample size of (chains, draws, quantities)."""
     from arviz_stats.base import array_stats  # slow to import, and only samplers need it
 
+    # Ranks turn the last bits of tied draws into visible digits, and those differ between BLASes.
+    fraction, exponent = np.frexp(draws)
+    draws = np.ldexp(np.rint(fraction * 2.0**32), exponent - 32)
     axes = {"chain_axis": 0, "draw_axis": 1}
     return array_stats.rhat(draws, **axes), array_stats.ess(draws, **axes)
+
+
+def effective_draws(values: FloatArray, family: IntArray) -> FloatArray:
+    """Each column's variance over that of its mean, when only families are independent."""
+    centred = values - values.mean(axis=0)
+    of_mean = (
+        np.square(summing(family, int(family.max()) + 1) @ centred).sum(axis=0) / len(values) ** 2
+    )
+    return centred.var(axis=0) / of_mean
 
 
 def slice_step(

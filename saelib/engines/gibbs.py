@@ -26,7 +26,7 @@ def fay_herriot_gibbs(
     """Yield (β, v, τ², κ²) for ever. A number for ``node_prior`` holds κ² at that value."""
     G, y, D = sample.design, sample.direct, sample.sampling_variance
     information = G.T @ (G / D[:, None])
-    tau2 = float(y.var() + np.median(D))
+    tau2 = sample.spread
     kappa2 = tau2 if isinstance(node_prior, InverseGamma) else node_prior
     v = np.sqrt(tau2) * rng.standard_normal(y.size)
     while True:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from saelib._types import FloatArray, IntArray
 from saelib.engines.batches import batches, store
-from saelib.engines.logistic import summing
+from saelib.engines.regression import summing
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from saelib._types import FloatArray, IntArray
 from saelib.engines.blocks import Block, Hyper
-from saelib.engines.regression import weighted_gram
+from saelib.engines.regression import summing, weighted_gram
 
 
 @dataclass(frozen=True)
@@ -106,13 +106,6 @@ class Draws:
         """From arrays shaped (chains, draws, ...), with the chains end to end."""
         chain = np.repeat(np.arange(len(effects)), effects.shape[1])
         return Draws(effects.reshape(chain.size, -1), hypers.reshape(chain.size, -1), chain)
-
-
-def summing(group: IntArray, groups: int) -> sparse.csr_array:
-    """The matrix that adds up rows within groups."""
-    return sparse.csr_array(
-        (np.ones(group.size), (group, np.arange(group.size))), (groups, group.size)
-    )
 
 
 def predictor(design: FloatArray, area: IntArray, areas: int) -> sparse.csr_array:

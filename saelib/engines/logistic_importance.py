@@ -5,7 +5,7 @@ posterior's own range. Unlike an expansion at the mode, that allows for the like
 """
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import logit, softmax
 
 from saelib._types import FloatArray
 from saelib.engines.batches import batches
@@ -43,7 +43,7 @@ def importance_sample(
         points, log_weights, effects = _propose(quadratic, proposal, _BATCH, _FAMILY, rng)
         log_weights = np.repeat(log_weights, _FAMILY) + log_correction(quadratic, effects)
         rounds.append((points, log_weights, effects))
-        weights = _normalised(np.concatenate([one[1] for one in rounds]))
+        weights = softmax(np.concatenate([one[1] for one in rounds]))
         effective = 1 / (weights @ weights)
         if effective < _LEAST_EFFICIENCY * weights.size:
             return None
@@ -85,7 +85,7 @@ def adapt(model: Model, rng: np.random.Generator) -> tuple[Quadratic, Proposal]:
         points, log_weights, effects = _propose(quadratic, proposal, _PILOT, 1, rng)
         # Flatten weights that are too uneven to learn a shape from.
         power = 1.0
-        while (weights := _normalised(power * log_weights)) @ weights > 6 / _PILOT and power > 1e-6:
+        while (weights := softmax(power * log_weights)) @ weights > 6 / _PILOT and power > 1e-6:
             power *= 0.8
         centres = points[_resample(weights, _PILOT, rng)]
         if power > 0.7:
@@ -112,11 +112,6 @@ def _propose(
         log_weights[k] += given.log_marginal
         effects[k] = given.effects(effects[k])
     return points, log_weights, effects.reshape(count * family, -1)
-
-
-def _normalised(log_weights: FloatArray) -> FloatArray:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
 
 
 def _resample(weights: FloatArray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -11,8 +11,7 @@ import numpy as np
 
 from saelib._types import FloatArray, IntArray
 from saelib.engines.eblup import best_root
-from saelib.engines.logistic import summing
-from saelib.engines.regression import Areas, Regression, regress
+from saelib.engines.regression import Areas, Regression, regress, summing
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from saelib._types import FloatArray, IntArray
 from saelib.engines.batches import batches, store
-from saelib.engines.logistic import predictor, summing
+from saelib.engines.logistic import predictor
+from saelib.engines.regression import summing
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def successes(people: FloatArray, eta: FloatArray, rng: np.random.Generator) -> 
             count += 1
         found[cells] = climbed
         more = np.flatnonzero((gap >= 0) & (chance > 1e-8))
-        cells, gap, chance, odds, left = (x[more] for x in (cells, gap, chance, odds, left))
+        cells = cells[more]
+        gap, chance, odds, left = gap[more], chance[more], odds[more], left[more]
     return found.reshape(eta.shape) * (people / whole)
 
 
@@ -78,12 +80,3 @@ def group_totals(
         people = others(len(eta), rng) if callable(others) else others
         totals[draws] = known + (add_up @ successes(people, eta, rng).T).T
     return totals
-
-
-def effective_draws(values: FloatArray, family: IntArray) -> FloatArray:
-    """Each column's variance over that of its mean, when only families are independent."""
-    centred = values - values.mean(axis=0)
-    of_mean = (
-        np.square(summing(family, int(family.max()) + 1) @ centred).sum(axis=0) / len(values) ** 2
-    )
-    return centred.var(axis=0) / of_mean

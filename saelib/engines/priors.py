@@ -36,6 +36,12 @@ def log_prior(prior: InverseGamma, log_variance: FloatArray) -> FloatArray:
     return -prior.shape * log_variance - prior.scale * np.exp(-log_variance)
 
 
+def updated(prior: InverseGamma, count: float, squares: float) -> InverseGamma:
+    """The posterior of s, given the number of effects from N(0, s) and their sum of squares."""
+    return InverseGamma(prior.shape + count / 2, prior.scale + squares / 2)
+
+
 def draw_variance(prior: InverseGamma, effects: FloatArray, rng: np.random.Generator) -> float:
-    """Draw s given n effects from N(0, s): inverse gamma with shape + n/2 and scale + Σx²/2."""
-    return float((prior.scale + effects @ effects / 2) / rng.gamma(prior.shape + effects.size / 2))
+    """Draw s given effects from N(0, s)."""
+    posterior = updated(prior, effects.size, float(effects @ effects))
+    return float(posterior.scale / rng.gamma(posterior.shape))

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from saelib._types import BoolArray, FloatArray
+from saelib._types import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -22,13 +23,18 @@ class Areas:
     def observed(self) -> BoolArray:
         return np.isfinite(self.sampling_variance)
 
+    @property
+    def spread(self) -> float:
+        """A variance on the data's scale, which is positive even if the estimates are all alike."""
+        return float(self.direct.var() + np.median(self.sampling_variance))
+
     def __getitem__(self, rows: np.ndarray | slice) -> "Areas":
         return Areas(self.design[rows], self.direct[rows], self.sampling_variance[rows])
 
     def variance_range(self) -> tuple[float, float]:
         """Logarithms of a small and a large value for τ², in the data's own unit."""
-        spread = self.direct.var() + np.median(self.sampling_variance)
-        return float(np.log(np.quantile(self.sampling_variance, 0.1))), float(np.log(spread) + 1)
+        small = np.quantile(self.sampling_variance, 0.1)
+        return float(np.log(small)), float(np.log(self.spread) + 1)
 
 
 @dataclass(frozen=True)
@@ -79,3 +85,10 @@ def weighted_gram(design: FloatArray, weights: FloatArray) -> FloatArray:
         block = design[start : start + 512] * np.sqrt(weights[start : start + 512, None])
         total += block.T @ block
     return total
+
+
+def summing(group: IntArray, groups: int) -> sparse.csr_array:
+    """The matrix that adds up rows within groups."""
+    return sparse.csr_array(
+        (np.ones(group.size), (group, np.arange(group.size))), (groups, group.size)
+    )

@@ -95,8 +95,12 @@ def with_batches(design: FloatArray, given: Problem) -> tuple[FloatArray, list[b
 
 
 def known_cells(given: Problem, design: FloatArray, shift: Any = None) -> Population:
-    """Cells of known size. One with too many respondents keeps its count, at their rate."""
+    """Cells of known size."""
     table = given.cells
-    respondents = table.totals()
-    known = table.totals(given.y) * np.minimum(table.count / np.maximum(respondents, 1), 1)
-    return Population(design, table.area, known, np.maximum(table.count - respondents, 0), shift)
+    known, others = table.totals(given.y) * counted(given), table.count - table.totals()
+    return Population(design, table.area, known, np.maximum(others, 0), shift)
+
+
+def counted(given: Problem) -> FloatArray:
+    """What a respondent counts for: a cell with too many keeps its count, at their rate."""
+    return np.minimum(given.cells.count / np.maximum(given.cells.totals(), 1), 1)

@@ -20,7 +20,8 @@ from saelib.engines.imputation import People, Posterior
 from saelib.engines.priors import InverseGamma
 from saelib.engines.summaries import of_draws
 from saelib.unit import _burn_data, _burn_fit
-from saelib.unit._predictor import Predictor, area_table
+from saelib.unit._direct import beside_direct
+from saelib.unit._predictor import Predictor
 
 _METHODS = {"vb": "variational Bayes (approximate)", "gibbs": "Gibbs sampling"}
 _POWERS = {"weight": 1, "inverse_weight": -1}
@@ -51,7 +52,7 @@ def burn(
     hidden_weights: str = "normal",
     level: float = 0.95,
     coefficient_variance: float = 10.0,
-    variance_prior: InverseGamma | None = None,
+    node_variance_prior: InverseGamma | None = None,
     standardize: bool = True,
     draws: int = 1000,
     burn_in: int = 200,
@@ -113,7 +114,7 @@ def burn(
         ``"normal"`` or ``"uniform"``. A tenth of them are then set to zero.
     level
         The probability of the intervals.
-    coefficient_variance, variance_prior
+    coefficient_variance, node_variance_prior
         The variance of each coefficient's normal prior, the basis's included. The prior of the
         output weights' variance: ``InverseGamma(0.5, 0.5)`` by default. A Gaussian response is
         standardised before they apply, and its noise variance has a vague prior.
@@ -148,14 +149,16 @@ def burn(
     options.interval_level(level)
     options.switches(bootstrap_donors=bootstrap_donors, design_effect=design_effect)
     options.positive("coefficient_variance", coefficient_variance)
-    prior = options.variance_prior("variance_prior", variance_prior, InverseGamma(0.5, 0.5))
+    prior = options.variance_prior(
+        "node_variance_prior", node_variance_prior, InverseGamma(0.5, 0.5)
+    )
     schedule, rng = options.two_chains(draws, burn_in), options.generator(seed)
     if text is not None and features is not None:
         raise InputError("Give text= or features=, not both.")
     wanted = [columns.column(columns.table(data), text, "text").name] if text is not None else []
     wanted += columns.names("features", features) if features is not None else []
-    asked = impute is not None or impute_within is not None or bootstrap_donors
-    if asked and not wanted:
+    asked = impute is not None or impute_within is not None
+    if (asked or bootstrap_donors) and not wanted:
         raise InputError("There is nothing to impute without text= or features=.")
     if neighbors is None and eigenvectors is not None:
         raise InputError("eigenvectors= needs neighbors=.")
@@ -177,6 +180,11 @@ def burn(
         design = np.hstack([design, basis[table.area]])
 
     own = not asked and _burn_data.is_known(everyone.frame, wanted)
+    if own and bootstrap_donors:
+        raise InputError(
+            "The population has the features, so there are no donors to bootstrap. Drop "
+            "bootstrap_donors, or pass impute='weight' to set the population's features aside."
+        )
     frames = [sample.frame, everyone.frame][: 1 + own]
     if text is not None:
         read = from_text(frames, text, words, stop_words)
@@ -247,7 +255,7 @@ def burn(
         doubts += _burn_fit.unsure_donors(of_text, y, groups.donors, means)
     shares = y.direct.shape[1]
     tables = [
-        area_table(found, y.direct[:, k], of_draws(means[:, k::shares], level))
+        beside_direct(found, y.direct[:, k], of_draws(means[:, k::shares], level))
         for k in range(shares)
     ]
     kind = f"BURN with {nodes} nodes and {'known' if own else 'imputed'} features"
@@ -259,7 +267,14 @@ def burn(
         level=level,
         diagnostics=diagnostics,
         notes=announced(
-            [*found.upside_down(), *found.overfull(), *read.notes, *groups.notes, *doubts]
+            [
+                *found.upside_down(),
+                *found.overfull(),
+                *cells.unlike(table),
+                *read.notes,
+                *groups.notes,
+                *doubts,
+            ]
         ),
         chains=chains,
         _predictor=predictor,

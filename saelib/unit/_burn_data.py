@@ -11,6 +11,7 @@ from saelib._errors import InputError, some
 from saelib._inputs import cells, columns, features, options
 from saelib._inputs.units import Survey
 from saelib._types import FloatArray, IntArray
+from saelib.engines.blocks import map_spectrum
 from saelib.engines.imputation import Lenders
 
 _MOST_CATEGORIES, _MOST_PAIRS = 50, 20_000_000
@@ -167,10 +168,14 @@ def spatial_basis(adjacency: sparse.csr_array, count: int | None) -> FloatArray:
         )
     count = min(25, areas // 2 + 1) if count is None else count
     options.whole_number("eigenvectors", count, 1, areas)
-    inverse = np.maximum(adjacency.sum(axis=1), 1)[:, None] ** -0.5
-    values, vectors = np.linalg.eigh(inverse * adjacency.toarray() * inverse.T)
+    inverse, values, vectors = map_spectrum(adjacency.toarray())
     least = max(np.sort(np.abs(values))[-count] - 1e-9, 1e-9)
-    basis = inverse * vectors[:, np.abs(values) >= least]
+    kept = np.flatnonzero(np.abs(values) >= least)
+    # Equal eigenvalues leave the vectors to rounding, so the areas' order settles them.
+    for tied in np.split(kept, np.flatnonzero(np.diff(values[kept]) > 1e-9) + 1):
+        span = vectors[:, tied]
+        vectors[:, tied] = span @ np.linalg.eigh(span.T * np.log1p(np.arange(areas)) @ span)[1]
+    basis = inverse * vectors[:, kept]
     largest = basis[np.abs(basis).round(9).argmax(axis=0), np.arange(basis.shape[1])]
     islands = np.equal.outer(np.arange(areas), np.flatnonzero(adjacency.sum(axis=1) == 0))
     return np.hstack([basis * np.sign(largest) / np.linalg.norm(basis, axis=0), islands])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError, some
+from saelib._errors import InputError
 from saelib._fit import frame
-from saelib._inputs import cells, columns, formula
+from saelib._inputs import cells, columns, formula, likeness
 from saelib._inputs.units import Survey, survey
 from saelib._types import FloatArray
 from saelib.engines import nested, summaries
@@ -50,32 +50,20 @@ class Problem:
             )
         return found
 
-    def averaged(self, sample: nested.Sample) -> list[str]:
-        """Columns that vary within areas among the respondents, but hardly in the population."""
-        census, ours = self.census, np.square(sample.within[:, :-1]).sum(axis=0) / self.y.size
-        theirs = [
-            np.average((x - census.mean(x)[census.area]) ** 2, weights=census.count)
-            for x in census.design.T
-        ]
-        flat = (ours > 1e-18 * np.abs(self.design).max(axis=0) ** 2) & (np.array(theirs) < ours / 5)
-        return [
-            name
-            for name, x, is_flat in zip(self.names, census.design.T, flat, strict=True)
-            if is_flat and not np.isin(x, (0, 1)).all()
-        ]
+    @property
+    def tables(self) -> tuple[list[str], likeness.Table, likeness.Table]:
+        sample = likeness.Table(self.design, self.survey.sample.area, np.ones(self.y.size))
+        census = self.census
+        return self.names, sample, likeness.Table(census.design, census.area, census.count)
+
+    def averaged(self) -> list[str]:
+        return likeness.averaged(*self.tables)
 
     def people(self) -> tuple[FloatArray, list[str]]:
         """Each area's count, which is never below its respondents, and any notes."""
         found = self.survey
         counts, seen = np.bincount(self.census.area, self.census.count), found.totals(found.sample)
-        notes = found.upside_down() + found.overfull()
-        means = np.average(self.census.design, axis=0, weights=self.census.count)
-        reach = 2 * np.ptp(self.design, axis=0) + 1e-9 * np.abs(means)
-        if (far := np.abs(means - self.design.mean(axis=0)) > reach).any():
-            notes.append(
-                f"The population's {some(np.array(self.names)[far])} is far outside the sample's "
-                "range. It must be a mean, not a total, and in the same unit."
-            )
+        notes = found.upside_down() + found.overfull() + likeness.out_of_range(*self.tables)
         return np.maximum(counts, seen), notes
 
 

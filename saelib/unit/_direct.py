@@ -70,14 +70,9 @@ def direct(
     found = survey(data, area, weights, population, count)
     y = columns.numbers(columns.column(found.sample.frame, response, "the response"))
     estimate, variance = domain_estimates(found, y, estimator)
-    respondents = found.totals(found.sample).astype(int)
-
-    estimates = frame(summaries.of_normal(estimate, variance, level), found.ids)
-    estimates = estimates.assign(
-        sampled=respondents > 0, direct=estimate, direct_se=estimates["se"], respondents=respondents
-    )
+    estimates = beside_direct(found, y, summaries.of_normal(estimate, variance, level), estimator)
     notes = found.upside_down() + found.overfull()
-    if (silent := np.isnan(variance) & (respondents > 0)).any():
+    if (silent := np.isnan(variance) & (found.totals(found.sample) > 0)).any():
         notes.append(
             f"No standard error can be given for {some(found.ids[silent])}: there is one "
             "respondent, or all gave the same answer."
@@ -95,6 +90,23 @@ def direct(
         level=level,
         notes=announced(notes),
     )
+
+
+def beside_direct(
+    found: Survey,
+    y: FloatArray,
+    summary: summaries.Summary,
+    estimator: str = "hajek",
+    /,
+    **more: FloatArray,
+) -> pd.DataFrame:
+    """The areas' estimates beside their direct ones, sorted by id."""
+    direct, variance = domain_estimates(found, y, estimator)
+    respondents = found.totals(found.sample).astype(int)
+    table = frame(summary, found.ids).assign(
+        sampled=respondents > 0, direct=direct, direct_se=np.sqrt(variance), respondents=respondents
+    )
+    return table.assign(**more).loc[found.sorted_ids()]
 
 
 def domain_estimates(found: Survey, y: FloatArray, estimator: str) -> tuple[FloatArray, FloatArray]:

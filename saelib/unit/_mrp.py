@@ -86,6 +86,8 @@ def mrp(
         raise InputError("effects lists a batch twice, or the area, which has an effect already.")
     if any(response in batch for batch in batches):
         raise InputError(f"The response {response!r} cannot also be among the effects.")
+    if ["area"] in batches:
+        raise InputError("area_sd is the name of a parameter. Rename the column 'area' in effects.")
     given = _binary.problem(
         response, right, data, area, weights, population, count, settings, batches
     )

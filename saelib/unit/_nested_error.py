@@ -9,7 +9,7 @@ from saelib._inputs import options
 from saelib._types import Seed
 from saelib.engines import nested, nested_bayes, summaries
 from saelib.unit import _continuous
-from saelib.unit._predictor import area_table
+from saelib.unit._direct import beside_direct
 
 _METHODS = {"reml": "REML", "ml": "maximum likelihood", "bayes": "hierarchical Bayes"}
 
@@ -83,7 +83,7 @@ def nested_error(
     sample, census = given.sample(given.y, spare=3 if method == "bayes" else 1), given.census
     means = np.column_stack([census.mean(column) for column in census.design.T])
     people, notes = given.people()
-    if names := [name for name in given.averaged(sample) if name not in population]:
+    if names := [name for name in given.averaged() if name not in population]:
         notes.append(
             f"The population seems to hold means, so {some(names)} was computed from the "
             "covariates' means. That is not its own mean: give it a column of its own."
@@ -109,7 +109,7 @@ def nested_error(
     title = "Nested-error model" if weights is None else "Nested-error pseudo-EBLUP"
     return Fit(
         model=labelled(f"{title}, by {_METHODS[method]}", data),
-        estimates=area_table(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma),
+        estimates=beside_direct(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma),
         parameters=parameters,
         level=level,
         diagnostics=diagnostics,

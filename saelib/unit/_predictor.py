@@ -1,4 +1,4 @@
-"""What a fit keeps in order to poststratify, and its table of areas."""
+"""What a fit keeps in order to poststratify."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,10 +9,8 @@ import pandas as pd
 
 from saelib._fit import frame
 from saelib._inputs import cells, options
-from saelib._inputs.units import Survey
 from saelib._types import FloatArray, IntArray
 from saelib.engines import summaries
-from saelib.unit._direct import domain_estimates
 
 
 @dataclass(frozen=True)
@@ -42,15 +40,3 @@ class Predictor:
             pairs = labels.to_frame().merge(self.categories.to_frame(name=object()), how="cross")
             labels = pd.MultiIndex.from_frame(pairs, names=[*labels.names, self.categories.name])
         return frame(summaries.of_draws(means, self.level), labels).assign(count=count)
-
-
-def area_table(
-    found: Survey, y: FloatArray, summary: summaries.Summary, **more: FloatArray
-) -> pd.DataFrame:
-    """The areas' estimates beside their Hájek ones, sorted by id."""
-    direct, variance = domain_estimates(found, y, "hajek")
-    respondents = found.totals(found.sample).astype(int)
-    table = frame(summary, found.ids).assign(
-        sampled=respondents > 0, direct=direct, direct_se=np.sqrt(variance), respondents=respondents
-    )
-    return table.assign(**more).loc[found.sorted_ids()]

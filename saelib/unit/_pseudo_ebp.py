@@ -13,7 +13,7 @@ from saelib._inputs import columns, options
 from saelib._types import FloatArray, Seed
 from saelib.engines import nested, poverty, summaries
 from saelib.unit import _continuous
-from saelib.unit._predictor import area_table
+from saelib.unit._direct import beside_direct
 
 _POWERS = {"rate": 0, "gap": 1}
 
@@ -96,7 +96,7 @@ def pseudo_ebp(
         columns.refuse(given.response, income + shift <= 0, "is too low", remedy)
     sample = given.sample(np.log(income + shift) if transform else income, spare=1)
     _, notes = given.people()
-    if names := given.averaged(sample):
+    if names := given.averaged():
         raise InputError(
             f"The population seems to hold means of {some(names)}, but poverty depends on how it "
             "is spread within an area. Give one row for each cell or person."
@@ -126,7 +126,7 @@ def pseudo_ebp(
     title = f"{'Pseudo-EBP' if weights is not None else 'EBP'} of the poverty {indicator}"
     return Fit(
         model=labelled(title, data),
-        estimates=area_table(given.survey, seen, areas, shrinkage=effect.shrinkage),
+        estimates=beside_direct(given.survey, seen, areas, shrinkage=effect.shrinkage),
         parameters=_continuous.parameters(effect, variances, given.names, level),
         level=level,
         diagnostics={"bootstrap": bootstrap},

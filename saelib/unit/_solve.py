@@ -12,7 +12,8 @@ from saelib._types import FloatArray, IntArray
 from saelib.engines import blocks, logistic, summaries
 from saelib.engines.poststratify import Population, group_totals
 from saelib.unit._binary import Plan, Problem
-from saelib.unit._predictor import Predictor, area_table
+from saelib.unit._direct import beside_direct
+from saelib.unit._predictor import Predictor
 
 
 def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
@@ -48,7 +49,9 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
     notes = [*given.survey.upside_down(), *plan.notes, *cells.overfull(given.cells, ids)]
     return Fit(
         model=labelled(f"{plan.title}, by {run.method}", data),
-        estimates=area_table(given.survey, given.y, summaries.of_draws(run.rates, settings.level)),
+        estimates=beside_direct(
+            given.survey, given.y, summaries.of_draws(run.rates, settings.level)
+        ),
         parameters=pd.concat([run.parameters, *extra]),
         level=settings.level,
         diagnostics=run.diagnostics,

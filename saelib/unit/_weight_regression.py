@@ -105,7 +105,7 @@ def weight_regression(
     curve = blocks.gaussian_process(points / unit, cauchy_scale)
 
     people, respondents = given.cells.count, given.cells.totals()
-    known = successes * np.minimum(people / np.maximum(respondents, 1), 1)[where]
+    known = successes * _binary.counted(given)[where]
     others = partial(unseen_people, weight, table["shape"].to_numpy(), seen, where, people)
     notes = []
     if (respondents == 0).any():

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
-from saelib.engines import blocks
+from saelib.engines import blocks, logistic_hamiltonian
+from saelib.engines.chains import effective_draws, mixing
 from saelib.engines.logistic import Conditional, Model, Quadratic
-from saelib.engines.logistic_importance import pareto_k
-from saelib.engines.poststratify import effective_draws, successes
+from saelib.engines.logistic_importance import adapt, pareto_k
+from saelib.engines.poststratify import successes
 from saelib.engines.proposal import Proposal
 from saelib.engines.weight_model import lognormal_posterior
 
@@ -89,3 +90,25 @@ def test_a_proposal_reports_the_density_that_it_draws_from():
     weights = np.exp(stats.norm.logpdf(points).sum(axis=1) - log_density)
     assert_allclose(np.average(points, axis=0, weights=weights), 0, atol=0.04)
     assert_allclose(np.cov(points.T, aweights=weights), np.eye(3), atol=0.06)
+
+
+def test_diagnostics_do_not_see_the_last_bits_of_tied_draws():
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(2, 100, 50)).repeat(3, axis=1)
+    assert np.array_equal(mixing(draws), mixing(draws * (1 + 3e-16 * rng.normal(size=draws.shape))))
+
+
+def test_stuck_chains_learn_a_better_proposal(monkeypatch):
+    rng, area = np.random.default_rng(0), np.arange(40)
+    yes = rng.binomial(50, special.expit(rng.normal(0, 1, 40)))
+    priors = (blocks.fixed(1, 10),), blocks.half_cauchy("area_sd", 5)
+    model = Model(1.0 * yes, np.full(40, 50.0), np.ones((40, 1)), area, 40, *priors)
+    quadratic, good = adapt(model, rng)
+    misplaced = Proposal(good.centres / 4 + 0.75 * np.quantile(good.centres, 0.01), model.groups)
+
+    def effective_draws_of(tries):
+        monkeypatch.setattr(logistic_hamiltonian, "_TRIES", tries)
+        draws = logistic_hamiltonian.sample(quadratic, misplaced, 2000, 1, np.random.default_rng(1))
+        return mixing(draws.hypers.reshape(2, -1, 1))[1][0]
+
+    assert effective_draws_of(1) < 100 < effective_draws_of(3)  # below 100, a fit warns

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 
 import saelib
 from saelib._inputs.features import from_text
-from saelib.unit import _burn_fit
+from saelib.unit import _burn_data, _burn_fit
 from saelib.unit._burn_data import spatial_basis
 
 pytestmark = pytest.mark.filterwarnings("ignore:The standard errors are far too small")
@@ -271,3 +271,35 @@ def test_bad_arguments_are_named(sample, cells, options, message):
 def test_a_bad_response_is_named(sample, cells, family, change, message):
     with pytest.raises(saelib.InputError, match=message):
         run(sample.assign(**change), cells, family)
+
+
+def test_a_population_of_means_or_in_another_unit_is_noticed(people, sample):
+    def fit(population):
+        return saelib.burn("y ~ x", sample, area="area", population=population, draws=200, seed=1)
+
+    cells = people.groupby(["area", "x"]).size().reset_index(name="count")
+    assert not fit(cells).notes
+    with pytest.warns(saelib.FitWarning, match="far outside the sample's range"):
+        fit(cells.assign(x=12 * cells["x"]))
+    with pytest.warns(saelib.FitWarning, match="seems to hold means of 'x'"):
+        fit(people.groupby("area", as_index=False).agg(x=("x", "mean"), count=("x", "size")))
+
+
+def test_known_features_are_not_set_aside_for_a_bootstrap(people, sample):
+    with pytest.raises(saelib.InputError, match="no donors to bootstrap"):
+        run(sample, people, bootstrap_donors=True)
+
+
+def test_the_basis_does_not_depend_on_how_tied_eigenvectors_come_out(monkeypatch):
+    ring = np.roll(np.eye(12), 1, axis=1)
+    links = sparse.csr_array(ring + ring.T)
+    usual = spatial_basis(links, 6)
+    inverse, values, vectors = _burn_data.map_spectrum(links.toarray())
+    vectors[:, 1:3] = vectors[:, 1:3] @ np.array([[0.6, -0.8], [0.8, 0.6]])
+    monkeypatch.setattr(_burn_data, "map_spectrum", lambda _: (inverse, values, vectors))
+    assert_allclose(spatial_basis(links, 6), usual, atol=1e-9)
+
+
+def test_the_prior_of_the_nodes_variance_is_used(sample, cells):
+    fit = run(sample, cells, node_variance_prior=saelib.InverseGamma(1e6, 3e6))
+    assert fit.parameters.at["node_variance", "estimate"] == pytest.approx(3, rel=0.01)

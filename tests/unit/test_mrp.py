@@ -47,7 +47,7 @@ def test_it_matches_weighted_draws_from_the_prior(sample, weights, method):
 def test_order_changes_nothing_and_an_unsampled_category_is_predicted(sample):
     fit = run(sample)
     assert_allclose(run(sample[::-1], CELLS[::-1]).estimates["estimate"], fit.estimates["estimate"])
-    assert fit.poststratify("age")["se"].idxmax() == 2
+    assert fit.poststratify(pd.Index(["age"]))["se"].idxmax() == 2
     assert list(fit.parameters.index[1:]) == ["age_sd", "region_sd", "age:region_sd", "area_sd"]
 
 
@@ -69,3 +69,10 @@ def test_bad_effects_are_named(sample, effects, message):
 def test_a_category_that_the_population_lacks_is_named(sample):
     with pytest.raises(saelib.InputError, match="data's 'age' are not in population: 7"):
         run(sample.replace({"age": {1: 7}}))
+
+
+def test_a_batch_cannot_take_the_name_of_the_area_effects(sample):
+    names = {"area": "county", "region": "area"}
+    data, cells = sample.rename(columns=names), CELLS.rename(columns=names)
+    with pytest.raises(saelib.InputError, match="area_sd is the name of a parameter"):
+        saelib.mrp("y ~ 1", data, area="county", effects="area", population=cells)

@@ -245,3 +245,11 @@ def test_a_covariates_origin_changes_nothing(sample, cells, options):
     moved = [t.assign(schooling=t["schooling"] + 2e7) for t in (sample, cells)]
     found, expected = (means(*t, **options).estimates[NUMBERS] for t in (moved, (sample, cells)))
     assert_allclose(found, expected, rtol=1e-5)
+
+
+def test_an_indicator_computed_from_means_is_noticed(people, sample):
+    means = people.groupby("area", as_index=False).agg(
+        schooling=("schooling", "mean"), count=("age", "size")
+    )
+    with pytest.warns(saelib.FitWarning, match="was computed from the covariates' means"):
+        saelib.nested_error("log_income ~ I(schooling > 13)", sample, area="area", population=means)
