@@ -29,6 +29,8 @@ sphinx:
     html_static_path: [book/_static]
     html_context: {default_mode: auto}
     html_css_files: [book.css]
+    html_js_files: [book.js]
+    html_domain_indices: false
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     napoleon_use_rtype: false

@@ -48,4 +48,6 @@ def test_a_job_gets_both_cores_only_if_one_would_be_idle(seconds, shares):
 
 def test_every_expected_time_belongs_to_a_file():
     for name in _SECONDS:
-        assert (ROOT / f"book/{name}.ipynb").exists() or (ROOT / f"{name}.py").exists()
+        assert (ROOT / f"book/{name}.ipynb").exists() or any(
+            (folder / f"{name}.py").exists() for folder in (ROOT, ROOT / "tests")
+        )

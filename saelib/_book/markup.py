@@ -56,7 +56,7 @@ class DataFiles(SphinxDirective):
     """The name of each real file, linked to its address."""
 
     def run(self) -> list[nodes.Node]:
-        links = (f"- [`{file.name}`](<{file.url}>)" for file in manifest())
+        links = (f"- [{file.name}](<{file.url}>)" for file in manifest())
         return self.parse_text_to_nodes("\n".join(links))
 
 
@@ -93,7 +93,8 @@ class Scoreboard(SphinxDirective):
             if rows:
                 rows.sort(key=lambda row: row.replace("[Table", "[A"))
                 head = ["| Exhibit | Shows | Verdict | Grounds |", "|---|---|---|---|"]
-                lines += [f"```{{rubric}} {name}", "```", "", *head, *rows, ""]
+                lines += [f"```{{rubric}} {name}", "```", ""]
+                lines += ["```{table}", ":class: sae-scoreboard", "", *head, *rows, "```", ""]
         return self.parse_text_to_nodes("\n".join(lines))
 
 
@@ -133,6 +134,11 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
+def drop_the_second_search_bar(app: Sphinx, config: Any) -> None:
+    """Here, because setting a theme option in _config.yml would discard all of Jupyter Book's."""
+    config.html_theme_options["navbar_persistent"] = []
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("source", Source)
     app.add_directive("scoreboard", Scoreboard)
@@ -140,6 +146,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_role("quoted", Quoted())
     app.connect("env-before-read-docs", read_gathering_pages_last)
     app.connect("config-inited", run_nothing_twice)
+    app.connect("config-inited", drop_the_second_search_bar)
     app.connect("source-read", read_the_executed_notebook)
     app.connect("html-page-context", drop_thebe)
     return {"parallel_read_safe": False}

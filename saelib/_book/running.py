@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -66,14 +67,26 @@ def environment(data: Path | None, exhibits: Path, cores: int) -> dict[str, str]
 
 def _execute(path: Path, variables: dict[str, str], timeout: int | None) -> nbformat.NotebookNode:
     notebook = nbformat.read(path, as_version=4)
-    # With no folders to search, "python3" is this Python, whatever kernels the reader has set up.
-    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(
-        notebook, km=manager, timeout=timeout, record_timing=False, coalesce_streams=True
-    )
-    client.execute(cwd=str(path.parent), env=variables, cleanup_kc=True)
+    with tempfile.TemporaryDirectory() as sockets:
+        client = NotebookClient(
+            notebook,
+            km=_kernel(sockets),
+            timeout=timeout,
+            record_timing=False,
+            coalesce_streams=True,
+        )
+        client.execute(cwd=str(path.parent), env=variables, cleanup_kc=True)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     for output in (out for cell in notebook.cells for out in cell.get("outputs", [])):
         if output.get("name") == "stderr":
             raise BookError(f"A cell warned:\n{output.text}")
     return notebook
+
+
+def _kernel(sockets: str) -> AsyncKernelManager:
+    # With no folders to search, "python3" is this Python, whatever kernels the reader has set up.
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    # Sockets in a private folder open no port. Their paths are limited to about 100 bytes.
+    if os.name == "posix" and len(os.fsencode(sockets)) < 90:
+        manager.transport, manager.ip = "ipc", f"{sockets}/k"
+    return manager

@@ -23,7 +23,8 @@ _SECONDS = {
     "unit-level/pseudo-likelihood": (40, 40),
     "unit-level/models": (40, 40),
     "unit-level/weights": (30, 30),
-    "tests/test_command": (40, 40),  # pytest -n takes its order from here too
+    "browser/test_pages": (110, 110),  # pytest -n takes its order from here too
+    "tests/test_command": (40, 40),
     "index": (5, 5),
     "foundations/direct": (12, 12),
     "foundations/fay-herriot": (12, 12),
