@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: book preview test lint refresh faults bench clean
+.PHONY: book preview test test-wheel lint refresh faults bench clean
 
 book: $(READY)  ## Run every chapter, or only CHAPTERS="book/...", and build the site
 	$(BIN)/python tools/book.py build $(CHAPTERS)
@@ -12,6 +12,9 @@ preview: $(READY)  ## Build the site from the stored outputs, running nothing
 
 test: $(READY)  ## Unit tests, doctests, and every chapter against its stored outputs
 	$(BIN)/python -m pytest -n logical
+
+test-wheel: $(READY)  ## Install a wheel in a clean environment, and build one chapter with it
+	$(BIN)/python tools/try_wheel.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

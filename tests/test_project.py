@@ -13,6 +13,7 @@ from packaging.requirements import Requirement
 
 import saelib
 from saelib import plots
+from saelib.__main__ import _BOOK_EXTRA
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -71,3 +72,13 @@ def test_stored_outputs_are_fit_to_publish(path):
             assert not re.search(r"STAND-IN|site-packages|/tmp/|/home/|/Users/", json.dumps(output))
             if notebook["metadata"].get("needs_real_data"):  # a fit's summary shows rows of it
                 assert "direct_se" not in json.dumps(output)
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+
+
+def test_the_command_looks_for_the_whole_book_extra():
+    wanted = {Requirement(line).name for line in EXTRAS["book"]}
+    assert {name.replace("_", "-") for name in _BOOK_EXTRA} == wanted
