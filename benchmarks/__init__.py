@@ -1,0 +1,1 @@
+"""saelib beside its peers. Run ``python -m benchmarks [JOB ...]``."""
