@@ -20,7 +20,8 @@ def try_in(folder: Path, git: bool) -> None:
     venv.create(folder / "env", with_pip=True)
     scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     if git:
-        address = f"git+{ROOT.as_uri()}"
+        # Older pips refuse an address with no host.
+        address = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
     else:
         run(scripts / "pip", "wheel", "--quiet", "--no-deps", ROOT)
         address = next(folder.glob("saelib-*.whl")).as_uri()

@@ -75,6 +75,7 @@ def _execute(path: Path, variables: dict[str, str], timeout: int | None) -> nbfo
             record_timing=False,
             coalesce_streams=True,
         )
+        client.extra_arguments = ["--log-level=CRITICAL"]  # the kernel's own log, not the cells'
         client.execute(cwd=str(path.parent), env=variables, cleanup_kc=True)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     for output in (out for cell in notebook.cells for out in cell.get("outputs", [])):
