@@ -81,11 +81,12 @@ def same_posterior(ours: pd.DataFrame, theirs: pd.DataFrame) -> Check:
     own, so the larger is taken for both.
     """
     ours, theirs = ours.align(theirs)
-    gaps = {}
-    for name in ("mean", "log_sd"):
+    gaps = []
+    for name, words in {"mean": "mean", "log_sd": "SD"}.items():
         noise = np.maximum(ours[f"{name}_noise"], theirs[f"{name}_noise"])
         shrinking = 1 / ours[f"{name}_effective"] + 1 / theirs[f"{name}_effective"]
-        gaps[name] = (ours[name] - theirs[name]) / (noise * np.sqrt(shrinking))
+        gap = (ours[name] - theirs[name]) / (noise * np.sqrt(shrinking))
+        gaps.append(gap.add_prefix(f"the {words} of "))
     limit = norm.isf(_FALSE_ALARM / 2 / (len(gaps) * len(ours)))
     return _largest(pd.concat(gaps), limit, "Monte Carlo errors")
 

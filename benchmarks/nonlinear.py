@@ -24,7 +24,8 @@ def arrays() -> Areas:
     table = tracts()
     x, y = table[california.COVARIATES], table["income"].to_numpy()
     inputs, rng = ((x - x.mean()) / x.std()).to_numpy(), np.random.default_rng(california.SEED)
-    return Areas(hidden_layer(inputs, NODES, rng), np.log(y), (table["se"].to_numpy() / y) ** 2)
+    layer = np.asfortranarray(hidden_layer(inputs, NODES, rng))  # the quicker order to multiply
+    return Areas(layer, np.log(y), (table["se"].to_numpy() / y) ** 2)
 
 
 def gibbs(areas: Areas, seed: int) -> tuple[FloatArray, int]:

@@ -13,6 +13,8 @@ from benchmarks.timing import Seconds, once
 from saelib._types import FloatArray
 from saelib.engines.summaries import of_draws
 
+_SHORT = 6  # seconds
+
 Finish = Callable[[FloatArray, np.random.Generator], pd.DataFrame]
 """From what a sampler recorded to the draws of every area and every reported parameter."""
 
@@ -45,22 +47,28 @@ def peer(
     ours: pd.DataFrame,
     remark: str = "",
 ) -> Entry:
-    """A peer is timed to the end of the same work as ours: a table of estimates and intervals."""
+    """A peer is timed to the end of the same work as ours: a table of estimates and intervals.
+
+    Its first run is repeated if it was short enough for a cold start to matter.
+    """
 
     def tabulate(recorded: FloatArray, seed: int) -> pd.DataFrame:
         draws = finish(recorded, np.random.default_rng([seed, 1]))
         of_draws(draws.to_numpy(), 0.95)
         return draws
 
-    runs, sampling, divergences = [], 0.0, 0
-    for seed in seeds:
+    def attempt(seed: int) -> tuple[Run, float, int]:
         (recorded, diverged), first = once(partial(sample, seed))
         draws, second = once(partial(tabulate, recorded, seed))
-        runs.append(Run(draws, first + second))
-        sampling, divergences = sampling + first.cpu, divergences + diverged
-    remark = f"{number(sampling / len(runs))} s of it sampling{remark}"
-    if divergences:
-        remark += f"; {divergences} of {len(runs) * len(draws):,} draws diverged"
+        return Run(draws, first + second), first.cpu, diverged
+
+    first = attempt(seeds[0])
+    if first[0].seconds.cpu < _SHORT:
+        first = attempt(seeds[0])
+    runs, sampling, diverged = zip(first, *map(attempt, seeds[1:]), strict=True)
+    remark = f"{number(np.mean(sampling))} s of it sampling{remark}"
+    if any(diverged):
+        remark += f"; {sum(diverged)} of {sum(len(run.draws) for run in runs):,} draws diverged"
     found, moments = entry(name, runs, remark)
     return replace(found, check=agreement.same_posterior(ours, moments))
 
