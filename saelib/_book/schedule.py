@@ -27,7 +27,7 @@ _SECONDS = {
     "tests/test_command": (40, 40),
     "index": (5, 5),
     "foundations/direct": (12, 12),
-    "foundations/fay-herriot": (12, 12),
+    "foundations/fay-herriot": (35, 35),
     "beyond/own-data": (12, 12),
 }
 USUAL_SECONDS = 20
