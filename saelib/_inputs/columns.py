@@ -51,9 +51,9 @@ def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
         if "~" in str(name):
             hint = "This takes a column's name, not a formula: it has no covariates."
         raise InputError(f"The table has no column {name!r} for {role}. {hint}")
-    if isinstance(frame[name], pd.DataFrame):
+    if isinstance(values := frame[name], pd.DataFrame):
         raise InputError(f"The table has more than one column named {name!r}. Keep one.")
-    return frame[name]
+    return values
 
 
 def names(role: str, given: Any) -> list[Any]:
@@ -72,8 +72,9 @@ def names(role: str, given: Any) -> list[Any]:
 
 def refuse(values: pd.Series, bad: np.ndarray | pd.Series, problem: str, remedy: str) -> None:
     """Raise if any value is bad, naming the column and the first few places."""
-    places = values.index[np.asarray(bad, dtype=bool)]
-    if len(places):
+    bad = np.asarray(bad, dtype=bool)
+    if bad.any():
+        places = values.index[bad]
         kind = f"{places.name or 'row'}{'s' if len(places) > 1 else ''}"
         raise InputError(f"Column {values.name!r} {problem} in {kind} {some(places)}. {remedy}")
 
@@ -96,14 +97,14 @@ def numbers(values: pd.Series, missing: str | None = "Fill them in or drop them.
         )
     found = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
     refuse(values, np.isinf(found), "is infinite", "Correct those values.")
-    sentinel = np.isin(found, CENSUS_SENTINELS)
-    refuse(
-        values,
-        sentinel,
-        f"holds {some(np.unique(found[sentinel]).astype(int))}, a Census Bureau sentinel that "
-        "stands for a value not published,",
-        "Replace it by a missing value.",
-    )
+    if (sentinel := np.isin(found, CENSUS_SENTINELS)).any():
+        refuse(
+            values,
+            sentinel,
+            f"holds {some(np.unique(found[sentinel]).astype(int))}, a Census Bureau sentinel that "
+            "stands for a value not published,",
+            "Replace it by a missing value.",
+        )
     if missing is not None:
         refuse(values, np.isnan(found), "is missing", missing)
     return found
@@ -119,10 +120,11 @@ def ids(values: pd.Series) -> pd.Index:
             f"Column {values.name!r} has {len(distinct):,} different values, and the limit is "
             f"{MOST_AREAS:,}. Is it an id of people, and not of areas?"
         )
-    spelled = pd.Index([str(x).strip() for x in distinct.tolist()])
-    blank = found.isna() | found.isin(distinct[spelled == ""])
+    spelled = (distinct.map(str) if distinct.dtype == object else distinct).astype(str).str.strip()
+    empty = distinct[spelled == ""]
+    blank = found.isna() | found.isin(empty) if len(empty) else found.isna()
     refuse(values, blank, "has no id", "Give each an id, or drop them.")
-    if spelled.has_duplicates:
+    if len(spelled.unique()) < len(spelled):
         raise InputError(
             f"Column {values.name!r} spells the same id in more than one way: "
             f"{some(distinct[spelled.duplicated(keep=False)])}. Make the ids text, without spaces."
@@ -132,7 +134,7 @@ def ids(values: pd.Series) -> pd.Index:
 
 def unique_ids(values: pd.Series) -> pd.Index:
     found = ids(values)
-    if found.has_duplicates:
+    if len(found.unique()) < len(found):
         raise InputError(
             f"Column {values.name!r} has duplicated ids: "
             f"{some(found[found.duplicated()].unique())}. Keep one row for each area."

@@ -89,7 +89,7 @@ def covariates(
         for term in right
     )
     _refuse_a_vast_design(len(table), width, levels)
-    for name in levels:
+    for name in () if learnt_from.all() else levels:
         unseen = table[name][~table[name].isin(table[name][learnt_from].unique())]
         if len(unseen):
             raise InputError(

@@ -108,23 +108,18 @@ def canonical_order(areas: Areas) -> IntArray:
 
 def assemble(model: str, table: AreaTable, result: Result, level: float, centre: float = 0) -> Fit:
     """The Fit. ``centre`` was taken off the response, on the model's scale, and is put back."""
-    estimates = frame(result.areas.theta, table.ids)
-    synthetic = result.areas.synthetic + centre
-    if table.log:
-        estimates, synthetic = estimates * np.exp(centre), np.exp(synthetic)
-    else:
-        estimates[["estimate", "lower", "upper"]] += centre
-    estimates = estimates.assign(
-        sampled=~np.isnan(table.direct),
-        direct=table.direct,
-        direct_se=table.direct_se,
-        synthetic=synthetic,
-        shrinkage=result.areas.shrinkage,
-        **result.columns,
-    )
-    for name in ("estimate", "lower", "upper"):
-        estimates.loc[table.exact, name] = table.direct[table.exact]
-    estimates.loc[table.exact, ["se", "shrinkage"]] = 0.0, 1.0
+    found, synthetic = result.areas.theta._asdict(), result.areas.synthetic + centre
+    for name, values in found.items():
+        moved = values * np.exp(centre) if table.log else values + centre * (name != "se")
+        found[name] = np.where(table.exact, 0.0 if name == "se" else table.direct, moved)
+    found |= {
+        "sampled": ~np.isnan(table.direct),
+        "direct": table.direct,
+        "direct_se": table.direct_se,
+        "synthetic": np.exp(synthetic) if table.log else synthetic,
+        "shrinkage": np.where(table.exact, 1.0, result.areas.shrinkage),
+    }
+    estimates = pd.DataFrame(found | result.columns, table.ids)
 
     notes = [*table.notes, *result.notes]
     unbounded = np.isinf(estimates["se"])

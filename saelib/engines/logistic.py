@@ -168,3 +168,32 @@ class Conditional:
         in_v = gradient[size:]
         in_z = (gradient[:size] - (self.spread * in_v) @ self.quadratic.vu) @ self.root
         return np.concatenate([dtrtrs(self.factor, in_z, lower=1)[0], self.sd * in_v])
+
+
+def is_narrow(model: Model) -> bool:
+    """Whether the algebra of a `Conditional` is so small that calling it is the main cost."""
+    size = model.design.shape[1]
+    return size <= 24 and size**2 * model.areas <= 2_000_000
+
+
+def stacked(
+    quadratic: Quadratic, values: FloatArray, noise: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """`Conditional`'s log marginals and effects for all rows of values, with one of noise each."""
+    q, model, size = quadratic, quadratic.model, len(quadratic.u)
+    variance = values[:, -1:] ** 2 if model.area_sd else np.zeros((len(values), 1))
+    spread = variance / (1 + variance * q.vv)
+    varying = values if any(block.hypers for block in model.blocks) else values[:1]
+    root = np.zeros((len(varying), size, size))
+    for its_root, its_values in zip(root, varying, strict=True):
+        for rows, block in model.roots(its_values):
+            its_root[rows, rows] = block
+    products = (q.vu[:, :, None] * q.vu[:, None, :]).reshape(model.areas, -1)
+    precision = root.mT @ (q.uu - (spread @ products).reshape(-1, size, size)) @ root
+    factor = np.linalg.cholesky(precision + np.eye(size))
+    centre = np.linalg.solve(factor, root.mT @ (q.u - (spread * q.v) @ q.vu)[..., None])
+    u = (root @ np.linalg.solve(factor.mT, centre + noise[:, :size, None]))[..., 0]
+    v = spread * (q.v - u @ q.vu.T) + np.sqrt(spread) * noise[:, size:]
+    of_v = spread @ q.v**2 - np.log1p(variance * q.vv).sum(axis=1)
+    of_u = np.square(centre).sum(axis=(1, 2)) - 2 * np.log(factor.diagonal(0, 1, 2)).sum(axis=1)
+    return (of_u + of_v) / 2, np.hstack([u, v])

@@ -4,15 +4,17 @@ The proposal is the posterior under the quadratic that fits the log-likelihood b
 posterior's own range. Unlike an expansion at the mode, that allows for the likelihood's skew.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.special import logit, softmax
 
 from saelib._types import FloatArray
 from saelib.engines.batches import batches
-from saelib.engines.logistic import Conditional, Draws, Model, Quadratic
+from saelib.engines.logistic import Conditional, Draws, Model, Quadratic, is_narrow, stacked
 from saelib.engines.proposal import Proposal
 
-_PILOT, _BATCH, _FAMILY = 200, 250, 4  # values of the hypers in a round; draws for each value
+_PILOT, _ROUND, _FAMILY = 200, 1000, 4  # draws in a round; those that share dear hypers
 _WORST_K, _LEAST_EFFICIENCY = 0.7, 0.3
 
 
@@ -39,9 +41,10 @@ def importance_sample(
 ) -> tuple[Draws, dict[str, float]] | None:
     """Draws and their diagnostics, or None if the weights are too uneven to trust."""
     rounds: list[tuple[FloatArray, ...]] = []
+    each = 1 if is_narrow(quadratic.model) else _FAMILY
     while True:
-        points, log_weights, effects = _propose(quadratic, proposal, _BATCH, _FAMILY, rng)
-        log_weights = np.repeat(log_weights, _FAMILY) + log_correction(quadratic, effects)
+        points, log_weights, effects = _propose(quadratic, proposal, _ROUND // each, each, rng)
+        log_weights = np.repeat(log_weights, each) + log_correction(quadratic, effects)
         rounds.append((points, log_weights, effects))
         weights = softmax(np.concatenate([one[1] for one in rounds]))
         effective = 1 / (weights @ weights)
@@ -54,7 +57,7 @@ def importance_sample(
     if not k <= _WORST_K:
         return None
     kept = _resample(weights, count, rng)
-    family = kept // _FAMILY
+    family = kept // each
     draws = Draws(effects[kept], quadratic.model.locate(points[family])[0], family)
     return draws, {"proposals": float(weights.size), "pareto_k": k}
 
@@ -107,6 +110,10 @@ def _propose(
     hypers, log_prior = model.locate(points)
     log_weights = log_prior - log_density
     effects = rng.standard_normal((count, family, model.design.shape[1] + model.areas))
+    if family == 1 and is_narrow(model):
+        with suppress(np.linalg.LinAlgError):  # some extreme value, which the loop passes over
+            log_marginal, found = stacked(quadratic, hypers, effects[:, 0])
+            return points, log_weights + log_marginal, found
     for k, values in enumerate(hypers):
         given = Conditional(quadratic, values)
         log_weights[k] += given.log_marginal

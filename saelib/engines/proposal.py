@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_t
 
 from saelib._types import FloatArray
+from saelib.engines.batches import batches
 
 _WIDTH, _GUARD_WIDTH, _GUARD_SHARE, _GUARD_DEGREES = 0.4, 1.4, 0.15, 3
 
@@ -29,9 +30,15 @@ class _Kernels:
         """Up to a constant."""
         whiten, size = np.linalg.inv(self.root).T, len(self.root)
         points, centres = points @ whiten, self.centres @ whiten
-        heights = np.exp(-cdist(points, centres, "sqeuclidean") / (2 * _WIDTH**2)).mean(axis=1)
+        middle = centres.mean(axis=0)
+        centres, copies = np.unique(centres, axis=0, return_counts=True)
+        heights = np.empty(len(points))
+        for some in batches(len(points), len(centres)):
+            logs = cdist(points[some], centres, "sqeuclidean") * (-0.5 / _WIDTH**2)
+            heights[some] = np.exp(np.maximum(logs, -600, out=logs), out=logs) @ copies
+        heights /= copies.sum()
         kernels = heights / (2 * np.pi * _WIDTH**2) ** (size / 2)
-        guard = multivariate_t.pdf(points, centres.mean(axis=0), _GUARD_WIDTH**2, _GUARD_DEGREES)
+        guard = multivariate_t.pdf(points, middle, _GUARD_WIDTH**2, _GUARD_DEGREES)
         return np.log(_GUARD_SHARE * guard + (1 - _GUARD_SHARE) * kernels)
 
 

@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 
 from saelib.engines import blocks, logistic_hamiltonian
 from saelib.engines.chains import effective_draws, mixing
-from saelib.engines.logistic import Conditional, Model, Quadratic
+from saelib.engines.logistic import Conditional, Model, Quadratic, stacked
 from saelib.engines.logistic_importance import adapt, pareto_k
 from saelib.engines.poststratify import successes
 from saelib.engines.proposal import Proposal
@@ -112,3 +112,20 @@ def test_stuck_chains_learn_a_better_proposal(monkeypatch):
         return mixing(draws.hypers.reshape(2, -1, 1))[1][0]
 
     assert effective_draws_of(1) < 100 < effective_draws_of(3)  # below 100, a fit warns
+
+
+@pytest.mark.parametrize("extra", [False, True])
+def test_a_stack_of_hypers_gives_what_each_gives_alone(extra):
+    rng, sd = np.random.default_rng(0), blocks.half_cauchy("sd", 1)
+    parts = blocks.fixed(2, 10), blocks.independent(3, sd) if extra else blocks.fixed(3, 2)
+    model = Model(
+        np.ones(30), np.full(30, 3.0), rng.normal(size=(30, 5)), np.arange(30) % 4, 4, parts, sd
+    )
+    quadratic = Quadratic(model, rng.normal(size=30), rng.random(30))
+    values, noise = rng.exponential(size=(6, 1 + extra)), rng.normal(size=(6, 9))
+    for its_values, its_noise, *found in zip(
+        values, noise, *stacked(quadratic, values, noise), strict=True
+    ):
+        alone = Conditional(quadratic, its_values)
+        assert found[0] == pytest.approx(alone.log_marginal)
+        assert found[1] == pytest.approx(alone.effects(its_noise))

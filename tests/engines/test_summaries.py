@@ -25,4 +25,4 @@ def test_the_screen_finds_a_slow_quantity_and_one_whose_chains_disagree():
     draws = np.random.default_rng(0).normal(size=(2, 500, 300))
     draws[..., 17] = draws[..., 17].cumsum(axis=1)
     draws[0, :, 201] += 1
-    assert set(slowest(draws, 2)) == {17, 201}
+    assert set(slowest(draws)[:2]) == {17, 201}
