@@ -1,13 +1,15 @@
 """Simulation studies that give the same numbers on any number of workers."""
 
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from saelib._errors import warn
@@ -69,11 +71,20 @@ def replicate(
     return list(results)
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes longer than a small fit, so it is redone only after an import."""
+    return ThreadpoolController()
+
+
 def _run(
     experiment: Callable[[np.random.Generator], T], rng: np.random.Generator
 ) -> tuple[T, list[tuple[type[Warning], str]]]:
     # One BLAS thread: workers would fight for cores, and the thread count changes the rounding.
-    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with (
+        _thread_pools(len(sys.modules)).limit(limits=1),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always")
         result = experiment(rng)
     return result, list(dict.fromkeys((w.category, str(w.message)) for w in caught))

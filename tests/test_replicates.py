@@ -4,6 +4,7 @@ import warnings
 import joblib
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import saelib
 
@@ -49,3 +50,13 @@ def test_a_dask_cluster_gives_the_numbers_of_one_process():
         workers = set(client.run(os.getpid).values())
     assert {pid for pid, _ in shared} <= workers
     assert [found for _, found in shared] == [found for _, found in alone]
+
+
+def test_a_replicate_has_one_thread_and_the_caller_keeps_its_own():
+    def threads(rng=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        before = threads()
+        assert saelib.replicate(threads, 2, seed=1, workers=1) == [{1}, {1}]
+        assert threads() == before
