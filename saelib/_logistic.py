@@ -62,7 +62,9 @@ class Run:
 def run(job: Job, settings: Settings, rng: np.random.Generator) -> Run:
     """The default method runs again, for longer, if its first try is short of draws."""
     first = _attempt(job, settings, rng, effort=1)
-    poor = first.doubts or first.diagnostics["min_area_draws"] < settings.draws / 2
+    # The least of hundreds of estimated sizes is low by chance, even if the draws are independent.
+    wanted = settings.draws / (2 if job.model.areas <= 100 else 4)
+    poor = first.doubts or first.diagnostics["min_area_draws"] < wanted
     return _attempt(job, settings, rng, effort=2) if poor and settings.method == "bayes" else first
 
 

@@ -11,24 +11,26 @@ Result = TypeVar("Result")
 
 # Rough seconds on one core, on the real data and on stand-ins. They decide only what starts first.
 _SECONDS = {
-    "unit-level/simulation": (480, 70),
-    "nonlinear/simulation": (250, 45),
-    "burn/simulation": (150, 30),
-    "beyond/spatial": (150, 40),
-    "beyond/intervals": (130, 25),
-    "flexible/results": (100, 25),
-    "unit-level/binary": (60, 60),
-    "unit-level/mrp": (50, 50),
-    "unit-level/weight-curves": (50, 50),
-    "unit-level/pseudo-likelihood": (40, 40),
-    "unit-level/models": (40, 40),
-    "unit-level/weights": (30, 30),
-    "browser/test_pages": (110, 110),  # pytest -n takes its order from here too
-    "tests/test_command": (40, 40),
+    "unit-level/simulation": (410, 45),
+    "burn/simulation": (200, 30),
+    "nonlinear/simulation": (200, 30),
+    "flexible/results": (140, 25),
+    "beyond/intervals": (110, 17),
+    "beyond/spatial": (95, 25),
+    "unit-level/models": (38, 35),
+    "unit-level/weight-curves": (35, 35),
+    "burn/model": (30, 28),
+    "unit-level/binary": (29, 29),
+    "foundations/fay-herriot": (29, 29),
+    "unit-level/mrp": (25, 25),
+    "unit-level/application": (24, 24),
+    "flexible/model": (12, 12),
+    "burn/application": (11, 9),
+    "unit-level/sample-distribution": (9, 9),
     "index": (5, 5),
-    "foundations/direct": (12, 12),
-    "foundations/fay-herriot": (35, 35),
-    "beyond/own-data": (12, 12),
+    "unit/test_posteriors": (60, 60),  # pytest -n takes its order from here too
+    "browser/test_pages": (100, 100),
+    "tests/test_command": (40, 40),
 }
 USUAL_SECONDS = 20
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from saelib._types import FloatArray
+from saelib.engines.batches import batches
 
 ACTIVATIONS = {
     "sigmoid": lambda x: (1 + np.tanh(x / 2)) / 2,  # 1 / (1 + exp(−x)), without overflow
@@ -30,4 +31,7 @@ def hidden_layer(
     if zeros:
         drawn *= rng.random(drawn.shape) >= zeros
     offsets, slopes = drawn[:, 0], drawn[:, 1:]
-    return ACTIVATIONS[activation](offsets + inputs @ slopes.T)
+    layer = inputs @ slopes.T
+    for rows in batches(len(layer), nodes + 1):  # a few at a time, to save memory
+        layer[rows] = ACTIVATIONS[activation](offsets + layer[rows])
+    return layer

@@ -52,13 +52,16 @@ def importance_sample(
             return None
         if effective >= effort * count:
             break
-    points, log_weights, effects = map(np.concatenate, zip(*rounds, strict=True))
+    points, log_weights = (np.concatenate([one[j] for one in rounds]) for j in (0, 1))
     k = pareto_k(log_weights)
     if not k <= _WORST_K:
         return None
     kept = _resample(weights, count, rng)
     family = kept // each
-    draws = Draws(effects[kept], quadratic.model.locate(points[family])[0], family)
+    effects = np.vstack(
+        [one[2][kept[kept // _ROUND == j] % _ROUND] for j, one in enumerate(rounds)]
+    )
+    draws = Draws(effects, quadratic.model.locate(points[family])[0], family)
     return draws, {"proposals": float(weights.size), "pareto_k": k}
 
 

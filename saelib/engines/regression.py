@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from saelib._types import BoolArray, FloatArray, IntArray
+from saelib.engines.batches import batches
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Areas:
         return float(self.direct.var() + np.median(self.sampling_variance))
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Areas":
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
         return Areas(self.design[rows], self.direct[rows], self.sampling_variance[rows])
 
     def variance_range(self) -> tuple[float, float]:
@@ -52,7 +55,8 @@ class Regression:
 
     def variance_at(self, design: FloatArray) -> FloatArray:
         """Variance of x′β for each row x."""
-        return np.square(design @ self.root).sum(axis=1)
+        rotated = design @ self.root
+        return np.einsum("ij,ij->i", rotated, rotated)
 
 
 def regress(areas: Areas, area_variance: float, prior_variance: float = np.inf) -> Regression:
@@ -62,9 +66,11 @@ def regress(areas: Areas, area_variance: float, prior_variance: float = np.inf) 
     """
     weights = 1 / (area_variance + areas.sampling_variance)
     size = areas.design.shape[1]
-    data = np.column_stack([areas.design, areas.direct]) * np.sqrt(weights)[:, None]
-    prior = np.eye(size, size + 1) / np.sqrt(prior_variance)
-    triangle = np.asarray(np.linalg.qr(np.vstack([data, prior]), mode="r"))
+    triangle = np.eye(size, size + 1) / np.sqrt(prior_variance)
+    for rows in batches(weights.size, size + 1, least=10 * size):
+        data = np.column_stack([areas.design[rows], areas.direct[rows]])
+        data *= np.sqrt(weights[rows, None])
+        triangle = np.asarray(np.linalg.qr(np.vstack([data, triangle]), mode="r"))
     root = np.linalg.inv(triangle[:size, :size])
     beta = root @ triangle[:size, size]
     log_likelihood = (np.log(weights).sum() - triangle[size, size] ** 2) / 2
