@@ -136,7 +136,7 @@ def burn(
     >>> people, adults = saelib.datasets.anes_respondents(), saelib.datasets.state_adults()
     >>> fit = saelib.burn(
     ...     "approves ~ ethnicity + sex", people, area="state", weights="weight",
-    ...     population=adults, text="problem", nodes=50, seed=1,
+    ...     population=adults, text="problem", nodes=50, bootstrap_donors=True, seed=1,
     ... )
     >>> len(fit.estimates), fit.poststratify().at["all", "estimate"].round(1).item()
     (48, 0.5)

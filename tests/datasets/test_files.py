@@ -52,6 +52,7 @@ def test_a_download_is_cached(served):
     assert locate(files) == cache
 
 
+@pytest.mark.filterwarnings("ignore:.*was altered, and is fetched again")
 def test_a_damaged_cache_mends_itself(served):
     files, _ = served
     (locate(files) / "set/a.csv").write_bytes(b"id,")
