@@ -13,6 +13,7 @@ from saelib._types import FloatArray, Seed
 from saelib.engines import logistic, logistic_sampling
 from saelib.engines.chains import effective_draws, run_chains
 from saelib.engines.logistic_gibbs import logistic_gibbs
+from saelib.engines.threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Run:
     doubts: list[str]
 
 
+@one_thread()
 def run(job: Job, settings: Settings, rng: np.random.Generator) -> Run:
     """The default method runs again, for longer, if its first try is short of draws."""
     first = _attempt(job, settings, rng, effort=1)

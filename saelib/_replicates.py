@@ -1,20 +1,18 @@
 """Simulation studies that give the same numbers on any number of workers."""
 
-import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from saelib._errors import warn
 from saelib._inputs import options
 from saelib._types import Seed
+from saelib.engines.threads import one_thread
 
 T = TypeVar("T")
 
@@ -71,18 +69,12 @@ def replicate(
     return list(results)
 
 
-@lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """Finding them takes longer than a small fit, so it is redone only after an import."""
-    return ThreadpoolController()
-
-
 def _run(
     experiment: Callable[[np.random.Generator], T], rng: np.random.Generator
 ) -> tuple[T, list[tuple[type[Warning], str]]]:
     # One BLAS thread: workers would fight for cores, and the thread count changes the rounding.
     with (
-        _thread_pools(len(sys.modules)).limit(limits=1),
+        one_thread(),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")

@@ -10,6 +10,7 @@ import numpy as np
 from saelib._types import FloatArray, IntArray
 from saelib.engines.batches import by_columns, store
 from saelib.engines.regression import summing
+from saelib.engines.threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Schedule:
     thin: int = 1
 
 
+@one_thread()
 def run_chains(
     sampler: Callable[[np.random.Generator], Iterator[tuple[Any, ...]]],
     schedule: Schedule,

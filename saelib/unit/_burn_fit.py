@@ -15,6 +15,7 @@ from saelib.engines import burn, imputation
 from saelib.engines.batches import batches, by_columns, store
 from saelib.engines.chains import Schedule, run_chains
 from saelib.engines.priors import InverseGamma
+from saelib.engines.threads import one_thread
 from saelib.unit._burn_data import Response
 
 _TOLERANCE, _MOST_STEPS = 0.01, 2000  # the tolerance is that of the authors' program
@@ -45,6 +46,7 @@ def regressions(
         yield burn.Model(design[seen], successes[seen], trials[seen], *priors, squares)
 
 
+@one_thread()
 def by_variational_bayes(model: burn.Model, draws: int, rng: np.random.Generator) -> Drawn:
     """Climb until a step gains less than the tolerance, then draw from the approximation."""
     steps = 1
