@@ -14,6 +14,7 @@ from saelib.engines import collapsed, spatial, spatial_fit, summaries
 from saelib.engines.left_out import forecast
 from saelib.engines.priors import InverseGamma
 from saelib.engines.regression import Areas
+from saelib.engines.threads import one_thread
 
 _NAMES = ["area_variance", "spatial_variance", "spatial_correlation"]
 _AT_EDGE = (
@@ -22,6 +23,7 @@ _AT_EDGE = (
 )
 
 
+@one_thread()
 def from_neighbors(
     table: AreaTable,
     areas: Areas,

@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from saelib.engines import blocks, logistic_hamiltonian
+import saelib
+from saelib.engines import blocks, logistic_hamiltonian, logistic_sampling
 from saelib.engines.chains import effective_draws, mixing
 from saelib.engines.logistic import Conditional, Model, Quadratic, stacked
 from saelib.engines.logistic_importance import adapt, pareto_k
@@ -129,3 +132,15 @@ def test_a_stack_of_hypers_gives_what_each_gives_alone(extra):
         alone = Conditional(quadratic, its_values)
         assert found[0] == pytest.approx(alone.log_marginal)
         assert found[1] == pytest.approx(alone.effects(its_noise))
+
+
+def test_a_fit_samples_on_one_thread(monkeypatch):
+    def counting(*job):
+        seen.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return adapt(*job)
+
+    seen, table = [], {"id": range(6), "y": [0.2, 0.5, 0.4, 0.3, 0.6, 0.1], "n": 20}
+    monkeypatch.setattr(logistic_sampling, "adapt", counting)
+    with threadpool_limits(2):
+        saelib.effective_binomial("y ~ 1", pd.DataFrame(table), area="id", size="n", seed=1)
+    assert set(seen) == {1}
