@@ -130,9 +130,27 @@ def announced(notes: Iterable[str]) -> tuple[str, ...]:
     return kept
 
 
+def out_of_bounds(observed: FloatArray, estimates: pd.Series, remedy: str) -> list[str]:
+    """A note if the data keep to the range of a rate or an amount, and some estimates do not."""
+    lowest, highest = np.nanmin(observed), np.nanmax(observed)
+    if lowest < 0:
+        return []
+    bound = next(top for top in (1, 100, np.inf) if highest <= top)
+    slack = 1e-9 * highest
+    outside = estimates[(estimates < -slack) | (estimates > bound + slack)]
+    if outside.empty:
+        return []
+    kept_to = "are never negative" if bound == np.inf else f"lie from 0 to {bound}"
+    return [
+        f"The data {kept_to}, but the estimate is outside that range for {some(outside.index)}: "
+        f"the first is {_figure(outside.iloc[0])}. {remedy}"
+    ]
+
+
 def labelled(model: str, data: pd.DataFrame) -> str:
     """A model's title, which says so when the table is one of the stand-ins."""
-    return f"{model} [STAND-IN DATA]" if data.attrs.get("data") == "stand-in" else model
+    is_stand_in = isinstance(data, pd.DataFrame) and data.attrs.get("data") == "stand-in"
+    return f"{model} [STAND-IN DATA]" if is_stand_in else model
 
 
 def judge_chains(draws: FloatArray, names: Sequence[str]) -> tuple[dict[str, float], list[str]]:

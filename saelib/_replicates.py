@@ -56,6 +56,7 @@ def replicate(
     3
     """
     options.whole_number("replicates", replicates, 1)
+    options.switches(progress=progress)
     if workers is not None:
         options.whole_number("workers", workers, 1)
     streams = options.generator(seed).spawn(replicates)

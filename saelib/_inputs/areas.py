@@ -10,6 +10,13 @@ from saelib._inputs import columns, formula, options
 from saelib._types import BoolArray, FloatArray
 from saelib.engines.regression import Areas
 
+_UNANIMOUS = (
+    "Some of these estimates are at the end of their range, as when everyone answers no, and "
+    "leaving those out of a fit biases it. For a rate use effective_binomial, with Kish's "
+    "(Σ w)² / Σ w² or the number of respondents as size=. Otherwise give each area the standard "
+    "error s / √n, from the SD s of the whole sample and the area's own size n."
+)
+
 
 @dataclass(frozen=True)
 class AreaTable:
@@ -88,27 +95,63 @@ def area_table(
     estimates = columns.column(frame, response, "the response")
     direct = columns.numbers(estimates, missing=None)
     if transform == "log":
-        remedy = "It has no logarithm: fit without transform='log', or set it to missing."
+        remedy = (
+            "It has no logarithm, and leaving out the lowest areas would bias the fit. Fit without "
+            "transform='log' or, for a rate, use effective_binomial."
+        )
         columns.refuse(estimates, direct <= 0, "is zero or negative", remedy)
-
-    role, name = ("se", se) if variance is None else ("variance", variance)
-    errors = columns.column(frame, name, role)
-    spread = columns.numbers(errors, missing=None)
-    columns.refuse(errors, spread < 0, "is negative", "A standard error or variance cannot be.")
-    columns.refuse(
-        errors,
-        np.isnan(spread) & ~np.isnan(direct),
-        "is missing beside an estimate",
-        "Supply it, or set the estimate to missing and the model will predict that area.",
-    )
-    direct_se = np.where(np.isnan(direct), np.nan, spread if variance is None else np.sqrt(spread))
+    direct_se = _standard_errors(frame, direct, se, variance)
 
     notes = []
-    if (direct_se == 0).any():
+    if (is_exact := direct_se == 0).any():
+        remedy = (
+            "A zero usually means one respondent or one cluster, not a census: if so, set the "
+            "estimate to missing and the model will predict it."
+        )
         notes.append(
-            f"The sampling variance is zero for {some(ids[direct_se == 0])}. These areas keep "
-            "their direct values and take no part in the fit. A zero usually means one respondent, "
-            "not a census: if so, set the estimate to missing and the model will predict it."
+            f"The sampling variance is zero for {some(ids[is_exact])}. These areas keep their "
+            "direct values and take no part in the fit. "
+            + (_UNANIMOUS if _at_a_bound(direct)[is_exact].any() else remedy)
         )
     design = formula.design(right, formula.covariates(right, frame, direct_se > 0))
     return AreaTable(ids, direct, direct_se, design, transform == "log", tuple(notes))
+
+
+def _standard_errors(
+    frame: pd.DataFrame, direct: FloatArray, se: str | None, variance: str | None
+) -> FloatArray:
+    """From either column: missing where the estimate is, and zero where only round-off is left."""
+    role, name = ("se", se) if variance is None else ("variance", variance)
+    errors = columns.column(frame, name, role)
+    spread = columns.numbers(errors, missing=None)
+    spread[_is_round_off(spread, direct, is_variance=variance is not None)] = 0
+    columns.refuse(errors, spread < 0, "is negative", "A standard error or variance cannot be.")
+
+    has_none = np.isnan(spread) & ~np.isnan(direct)
+    remedy = "Supply it, or set the estimate to missing and the model will predict that area."
+    if _at_a_bound(direct)[has_none].any():
+        remedy = _UNANIMOUS
+    columns.refuse(errors, has_none, "is missing beside an estimate", remedy)
+    return np.where(np.isnan(direct), np.nan, spread if variance is None else np.sqrt(spread))
+
+
+def _is_round_off(spread: FloatArray, direct: FloatArray, is_variance: bool) -> BoolArray:
+    """What a program leaves where the answer is zero: some 1e-16 of the numbers that it took."""
+    known = ~np.isnan(direct) & ~np.isnan(spread)
+    if not known.any():
+        return known
+    magnitude = np.maximum(np.abs(direct), np.median(np.abs(direct[known])))
+    if not is_variance:
+        return np.abs(spread) < 1e-13 * magnitude
+    # A variance may be the square of such a remainder, or be one itself.
+    far_below_others = np.abs(spread) < 1e-10 * np.quantile(spread[known], 0.9)
+    return np.abs(spread) < np.where(far_below_others, 1e-15, 1e-26) * magnitude**2
+
+
+def _at_a_bound(direct: FloatArray) -> BoolArray:
+    """Estimates of zero where none is lower, and of 1 or 100 where none is higher."""
+    lowest, highest = np.fmin.reduce(direct), np.fmax.reduce(direct)
+    if lowest < 0:
+        return np.zeros(direct.size, bool)
+    at_the_top = np.isclose(direct, highest) & np.isclose(highest, (1, 100)).any()
+    return (direct == 0) | at_the_top

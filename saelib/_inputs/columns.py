@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError, some
+from saelib._inputs.dtypes import pandas_table, plain
 from saelib._types import FloatArray
 
 MOST_ROWS, MOST_AREAS = 20_000_000, 1_000_000
 CENSUS_SENTINELS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
+_CONTROLLED = -555_555_555
 _OTHER_PLACES = "The tables may cover different places, or use the boundaries of different years."
 
 
 def table(data: object, name: str = "data") -> pd.DataFrame:
     """A frame of our own, with any named index levels available as columns too."""
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(f"{name} must be a pandas DataFrame, not a {type(data).__name__}.")
+    data = pandas_table(data, name)
     if len(data) == 0:
         raise InputError(f"{name} has no rows.")
     if len(data) > MOST_ROWS:
@@ -38,8 +39,7 @@ def table(data: object, name: str = "data") -> pd.DataFrame:
 
 def required(population: pd.DataFrame) -> pd.DataFrame:
     """The population table of a model that cannot do without one."""
-    table(population, "population")
-    return population
+    return pandas_table(population, "population")
 
 
 def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
@@ -53,7 +53,7 @@ def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
         raise InputError(f"The table has no column {name!r} for {role}. {hint}")
     if isinstance(values := frame[name], pd.DataFrame):
         raise InputError(f"The table has more than one column named {name!r}. Keep one.")
-    return values
+    return plain(values)
 
 
 def names(role: str, given: Any) -> list[Any]:
@@ -81,6 +81,7 @@ def refuse(values: pd.Series, bad: np.ndarray | pd.Series, problem: str, remedy:
 
 def numbers(values: pd.Series, missing: str | None = "Fill them in or drop them.") -> FloatArray:
     """Finite floats. ``missing`` is the advice for a gap, or None to let gaps through as NaN."""
+    values = plain(values)
     if values.dtype.kind in "mMc":
         raise InputError(
             f"Column {values.name!r} holds {values.dtype}. Convert it to real numbers."
@@ -93,25 +94,37 @@ def numbers(values: pd.Series, missing: str | None = "Fill them in or drop them.
             values,
             text,
             f"holds text ({some(values[text].unique(), 3)}) where numbers are needed,",
-            "Replace it by numbers, or by missing values.",
+            "Replace it by numbers, or by missing values where nothing is known. A bound such as "
+            "'<5' is not missing at random: leaving it out biases the fit.",
         )
     found = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
     refuse(values, np.isinf(found), "is infinite", "Correct those values.")
-    if (sentinel := np.isin(found, CENSUS_SENTINELS)).any():
-        refuse(
-            values,
-            sentinel,
-            f"holds {some(np.unique(found[sentinel]).astype(int))}, a Census Bureau sentinel that "
-            "stands for a value not published,",
-            "Replace it by a missing value.",
-        )
+    _refuse_sentinels(values, found)
     if missing is not None:
         refuse(values, np.isnan(found), "is missing", missing)
     return found
 
 
+def _refuse_sentinels(values: pd.Series, floats: FloatArray) -> None:
+    if not (floats <= max(CENSUS_SENTINELS) + 100).any():
+        return
+    in_single_precision = np.array_equal(floats.astype(np.float32), floats, equal_nan=True)
+    for sentinel in CENSUS_SENTINELS:
+        # Single precision turns −666666666 into −666666688, and prints that as −6.666667e+08.
+        rounded = np.float32(sentinel)
+        spellings = [sentinel, float(rounded), float(str(rounded))]
+        if rounded == -1e9 and not (in_single_precision and np.nanmedian(floats) >= 0):
+            spellings = [sentinel]  # a round billion may well be a true value
+        remedy = "It stands for a value not published: replace it by a missing value."
+        if sentinel == _CONTROLLED:
+            remedy = "It is the margin of an estimate with no sampling error: replace it by zero."
+        problem = f"holds {sentinel}, a Census Bureau sentinel,"
+        refuse(values, np.isin(floats, spellings), problem, remedy)
+
+
 def ids(values: pd.Series) -> pd.Index:
     """Area ids, none of them missing and no two that differ only in type or in spaces."""
+    values = plain(values)
     found = pd.Index(values.astype(object) if values.dtype == "category" else values)
     found = found.infer_objects()
     distinct = found.dropna().unique()
@@ -142,6 +155,11 @@ def unique_ids(values: pd.Series) -> pd.Index:
     return found
 
 
+def bare(labels: pd.Index) -> pd.Index:
+    """Ids without what is lost or gained in reading a file: type, spaces and leading zeros."""
+    return labels.map(lambda label: str(label).strip().removesuffix(".0").lstrip("0"))
+
+
 def positions(
     wanted: pd.Index, among: pd.Index, source: str, target: str, otherwise: str = _OTHER_PLACES
 ) -> np.ndarray:
@@ -151,14 +169,12 @@ def positions(
     if len(lost) == 0:
         return found
 
-    def bare(index: pd.Index) -> pd.Index:
-        return index.map(lambda x: str(x).strip().removesuffix(".0").lstrip("0"))
-
-    cause = (
-        "They differ only in type, spaces or leading zeros: read both columns as text."
-        if bare(lost).isin(bare(among)).all()
-        else otherwise
-    )
+    cause = otherwise
+    if bare(lost).isin(bare(among)).all():
+        cause = (
+            "They differ only in type, spaces or leading zeros: read both columns as text, and "
+            "restore any lost zeros with str.zfill."
+        )
     raise InputError(
         f"{len(lost):,} of the {wanted.nunique():,} ids in {source} are not in {target}: "
         f"{some(lost)}. The ids there look like {some(among, 3)}. {cause}"

@@ -160,6 +160,7 @@ def scaled(
     design: Design, respondents: FloatArray, standardize: bool
 ) -> tuple[FloatArray, FloatArray]:
     """The design with numeric columns standardised over the sample, and the matrix used."""
+    options.switches(standardize=standardize)
     change = np.eye(len(design.names))
     for j, (name, values) in enumerate(zip(design.names, design.matrix.T, strict=True)):
         indicator = name == "Intercept" or ("[" in name and np.isin(values, (0, 1)).all())

@@ -31,9 +31,11 @@ def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> N
         raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
 
 
-def switches(**given: object) -> None:
-    for name, value in given.items():
-        if not isinstance(value, bool | np.bool_):
+def switches(**arguments: object) -> None:
+    """Python takes any word for true, "no" included, so only what cannot mislead is let through."""
+    for name, value in arguments.items():
+        is_a_bit = isinstance(value, Real | np.bool_) and value in (0, 1)
+        if not (is_a_bit or value is None):
             raise InputError(f"{name} must be True or False, not {value!r}.")
 
 

@@ -7,9 +7,9 @@ from scipy.special import expit
 from saelib import _logistic
 from saelib._errors import InputError, some
 from saelib._fit import Fit, announced, frame, labelled
-from saelib._inputs import columns, options
+from saelib._inputs import columns, options, periods
 from saelib._inputs.formula import covariates, design, parse, scaled
-from saelib._inputs.graphs import adjacency
+from saelib._inputs.graphs import graph
 from saelib._types import FloatArray, IntArray, Seed
 from saelib.engines import blocks, logistic, summaries
 from saelib.engines.batches import batches, store
@@ -46,15 +46,16 @@ def effective_binomial(
     area
         The column of area ids.
     size
-        The column of effective sample sizes: Kish's (Σ w)² / Σ w², or p (1 − p) / se².
+        The column of effective sample sizes: Kish's (Σ w)² / Σ w², or p (1 − p) / se². A rate of
+        0 or 1 needs Kish's, which without weights is the number of respondents.
     neighbors
         Adds an intrinsic conditional autoregressive (ICAR) effect, for up to 500 areas. It sums to
         zero over each connected piece of the map, so an island has none.
     time
-        A column of whole numbers, such as years. Each area's effect then follows a stationary
-        AR(1) process, one step of which is the gaps' common divisor. Areas times periods may be
-        at most 500. For coefficients that change over
-        time, put the period in the formula.
+        A column of periods: whole numbers such as years, dates, or codes such as 202212 for a
+        month and 20224 for a quarter. Each area's effect then follows a stationary AR(1) process,
+        one step of which is the gaps' common divisor. Areas times periods may be at most 500. For
+        coefficients that change over time, put the period in the formula.
     method, level, coefficient_variance, cauchy_scale, standardize, draws, burn_in, seed
         As for :func:`pseudo_likelihood`.
 
@@ -75,6 +76,7 @@ def effective_binomial(
     settings = _logistic.Settings(
         method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
     )
+    options.switches(standardize=standardize)
     if neighbors is not None and time is not None:
         raise InputError("Give neighbors= or time=, not both.")
     response, right = parse(formula)
@@ -100,17 +102,18 @@ def effective_binomial(
         [blocks.fixed(len(restore), coefficient_variance)],
         blocks.half_cauchy("area_sd", cauchy_scale),
     )
-    title = "independent"
+    title, area_map = "independent", None
     if neighbors is not None:
         options.few_effects("A spatial effect", len(ids), "Fit each region by itself.")
-        parts.append(blocks.icar(adjacency(neighbors, ids, "data").toarray(), cauchy_scale))
+        area_map = graph(neighbors, ids, "data")
+        parts.append(blocks.icar(area_map.links.toarray(), cauchy_scale))
         matrix, title = np.hstack([matrix, np.eye(len(ids))[place]]), "ICAR"
     if time is not None:
-        periods, when = np.unique(period, return_inverse=True)
-        effects = len(ids) * periods.size
+        distinct, when = np.unique(period, return_inverse=True)
+        effects = len(ids) * distinct.size
         options.few_effects("An effect for each area and period", effects, "Use fewer periods.")
-        parts.append(blocks.autoregression(len(ids), periods, area_sd))
-        matrix, title = np.hstack([matrix, np.eye(effects)[place * periods.size + when]]), "AR(1)"
+        parts.append(blocks.autoregression(len(ids), distinct, area_sd))
+        matrix, title = np.hstack([matrix, np.eye(effects)[place * distinct.size + when]]), "AR(1)"
     own = area_sd if time is None else None
     model = logistic.Model(
         successes[seen], trials[seen], matrix[seen], place[seen], len(ids), tuple(parts), own
@@ -127,6 +130,9 @@ def effective_binomial(
     run = _logistic.run(job, settings, options.generator(seed))
 
     summary, notes = summaries.of_draws(run.rates, level), run.doubts
+    diagnostics = run.diagnostics
+    if area_map is not None:
+        diagnostics, notes = diagnostics | area_map.diagnostics, area_map.notes + notes
     if (wild := summary.estimate > summaries.of_draws(run.rates, 0.9).upper).any():
         notes = [
             *notes,
@@ -141,7 +147,7 @@ def effective_binomial(
         ),
         parameters=run.parameters,
         level=level,
-        diagnostics=run.diagnostics,
+        diagnostics=diagnostics,
         notes=announced(notes),
         chains=run.chains,
     )
@@ -153,16 +159,9 @@ def _rows(table: pd.DataFrame, area: str, time: str | None) -> tuple[pd.Index, I
     if time is None:
         return columns.unique_ids(places).rename("area"), np.zeros(len(table), int)
     values = columns.column(table, time, "time")
-    period = columns.numbers(values)
-    columns.refuse(values, period % 1 != 0, "is not a whole number", "Number the periods.")
-    if np.ptp(period) == 0:
-        raise InputError(f"Column {time!r} holds one period only. Leave out time=.")
+    steps = periods.steps(values)
     labels = pd.MultiIndex.from_arrays([columns.ids(places), values], names=["area", time])
     columns.refuse(values, labels.duplicated(), "repeats an area's period", "Keep one row of each.")
-    steps = (period - period.min()).astype(int)
-    steps //= np.gcd.reduce(steps)
-    if steps.max() > 10 * np.unique(steps).size:
-        raise InputError(f"Column {time!r} has very uneven gaps. Number the periods 1, 2, 3, ...")
     return labels, steps
 
 
@@ -181,8 +180,14 @@ def _trials(table: pd.DataFrame, response: str, size: str) -> tuple[FloatArray, 
         "Give shares, not percentages.",
     )
     rate = np.clip(rate, 0, 1)
+    has_no_size = ~np.isnan(rate) & ~(trials > 0)
     remedy = "Supply it, or set the rate to missing and the model will predict it."
-    columns.refuse(sizes, ~np.isnan(rate) & ~(trials > 0), "is missing or not positive", remedy)
+    if np.isin(rate[has_no_size], (0, 1)).any():
+        remedy = (
+            "For a rate of 0 or 1, p (1 − p) / se² gives no size: use Kish's, (Σ w)² / Σ w², or "
+            "the number of respondents. Leaving such areas out would bias the fit."
+        )
+    columns.refuse(sizes, has_no_size, "is missing or not positive", remedy)
     if np.isnan(rate).all():
         raise InputError(f"Column {response!r} is missing in every row.")
     columns.refuse(sizes, trials > 1e12, "is vast", "A rate of 0 or 1 has no se: use Kish's size.")

@@ -93,6 +93,7 @@ def nonlinear_fay_herriot(
     options.one_of("activation", activation, ACTIVATIONS)
     options.one_of("hidden_weights", hidden_weights, WEIGHTS)
     options.whole_number("nodes", nodes, 1, MOST_COLUMNS)
+    options.switches(center=center)
     options.interval_level(level)
     schedule, rng = options.schedule(chains, draws, burn_in), options.generator(seed)
     area_prior = options.variance_prior("area_variance_prior", area_variance_prior, FLAT)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import some
-from saelib._fit import Fit, announced, frame, judge_chains
+from saelib._fit import Fit, announced, frame, judge_chains, out_of_bounds
 from saelib._inputs import options
 from saelib._inputs.areas import AreaTable
 from saelib._types import FloatArray, IntArray
@@ -122,6 +122,10 @@ def assemble(model: str, table: AreaTable, result: Result, level: float, centre:
     estimates = pd.DataFrame(found | result.columns, table.ids)
 
     notes = [*table.notes, *result.notes]
+    remedy = "If it is a rate, use effective_binomial, which keeps to the range from 0 to 1."
+    if not table.log:
+        remedy += " For an amount above zero, use fay_herriot with transform='log'."
+    notes += out_of_bounds(table.direct, estimates["estimate"], remedy)
     unbounded = np.isinf(estimates["se"])
     if unbounded.any():
         notes.append(

@@ -8,7 +8,7 @@ import numpy as np
 from saelib._errors import InputError
 from saelib._fit import frame
 from saelib._inputs.areas import AreaTable
-from saelib._inputs.graphs import adjacency
+from saelib._inputs.graphs import graph
 from saelib.area._results import Result, canonical_order
 from saelib.engines import collapsed, spatial, spatial_fit, summaries
 from saelib.engines.left_out import forecast
@@ -39,9 +39,8 @@ def from_neighbors(
             f"method={method!r} cannot fit a spatial effect. Use the default or 'bayes'."
         )
     table.require_areas(len(names) + 7, "a spatial effect")
-    links, order = adjacency(neighbors, table.ids, "data"), canonical_order(areas)
-    if links.nnz == 0:
-        raise InputError("neighbors links no two areas. Leave it out.")
+    area_map = graph(neighbors, table.ids, "data")
+    links, order = area_map.links, canonical_order(areas)
     # Under a flat prior, fit what least squares leaves, in orthonormal columns. That keeps digits.
     offset, start, restore, fitted = (
         np.zeros(order.size),
@@ -99,7 +98,7 @@ def from_neighbors(
     return Result(
         summary,
         frame(summaries.joined(parts), labels),
-        {"grid_points": found.weights.size},
-        [doubt] * (not found.converged) + [_AT_EDGE] * found.at_edge,
+        {"grid_points": found.weights.size} | area_map.diagnostics,
+        area_map.notes + [doubt] * (not found.converged) + [_AT_EDGE] * found.at_edge,
         left_out=partial(forecast, areas, *mixture),
     )

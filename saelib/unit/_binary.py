@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saelib._inputs import cells, columns, options
-from saelib._inputs.graphs import adjacency
+from saelib._inputs.graphs import Graph, graph
 from saelib._inputs.units import Rows, Survey, survey
 from saelib._logistic import Settings
 from saelib._types import FloatArray, IntArray
@@ -26,6 +26,7 @@ class Problem:
     cells: cells.Cells
     settings: Settings
     rng: np.random.Generator
+    graph: Graph | None
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def problem(
     population: pd.DataFrame,
     count: str | None,
     settings: Settings,
+    neighbors: object = None,
     batches: Sequence[list[Any]] = (),
 ) -> Problem:
     found = survey(data, area, weights, columns.required(population), count)
@@ -63,19 +65,21 @@ def problem(
     found = found.in_order_of(y)
     assert found.population is not None
     table = cells.cells(right, found, found.population, batches)
-    return Problem(found, found.population, y, table, settings, options.generator(settings.seed))
+    rng = options.generator(settings.seed)
+    area_map = None if neighbors is None else graph(neighbors, found.ids)
+    return Problem(found, found.population, y, table, settings, rng, area_map)
 
 
 def with_space(
-    design: FloatArray, area: IntArray, neighbors: object, given: Problem
+    design: FloatArray, area: IntArray, given: Problem
 ) -> tuple[FloatArray, list[blocks.Block]]:
     """The design with a column for each area, and the spatial block, if there are neighbours."""
-    if neighbors is None:
+    if given.graph is None:
         return design, []
     ids = given.survey.ids
     options.few_effects("A spatial effect", len(ids), "Leave it out, or fit each region by itself.")
     options.fits_in_memory("The design matrix", area.size, len(ids), "Use fewer cells.")
-    block = blocks.car(adjacency(neighbors, ids).toarray(), given.settings.cauchy_scale)
+    block = blocks.car(given.graph.links.toarray(), given.settings.cauchy_scale)
     return np.hstack([design, np.eye(len(ids))[area]]), [block]
 
 

@@ -11,7 +11,7 @@ from saelib._fit import Fit, announced, labelled, parameter_table
 from saelib._inputs import cells, columns, options
 from saelib._inputs.features import Features, from_numbers, from_text
 from saelib._inputs.formula import MOST_COLUMNS, parse, scaled
-from saelib._inputs.graphs import adjacency
+from saelib._inputs.graphs import graph
 from saelib._inputs.units import survey
 from saelib._types import Seed
 from saelib.engines.design_effect import effective_weights
@@ -175,8 +175,9 @@ def burn(
     assert everyone is not None
     table = cells.cells(right, found, everyone)
     design, restore = scaled(table.design, table.totals(), standardize)
-    if neighbors is not None:
-        basis = _burn_data.spatial_basis(adjacency(neighbors, found.ids), eigenvectors)
+    area_map = None if neighbors is None else graph(neighbors, found.ids)
+    if area_map is not None:
+        basis = _burn_data.spatial_basis(area_map.links, eigenvectors)
         design = np.hstack([design, basis[table.area]])
 
     own = not asked and _burn_data.is_known(everyone.frame, wanted)
@@ -249,6 +250,9 @@ def burn(
 
     named = _burn_fit.parameters(fits, y, table.design.names, restore, nodes > 0)
     diagnostics, doubts, chains = _burn_fit.judged(fits, named, means)
+    if area_map is not None:
+        diagnostics |= area_map.diagnostics
+        doubts += area_map.notes
     doubts += _burn_fit.rare_answers(y, w) if method == "vb" else []
     if not bootstrap_donors:
         of_text = (layer @ fits[0].effects[:, design.shape[1] :].mean(axis=0))[read.of_row[0]]

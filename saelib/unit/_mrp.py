@@ -89,7 +89,7 @@ def mrp(
     if ["area"] in batches:
         raise InputError("area_sd is the name of a parameter. Rename the column 'area' in effects.")
     given = _binary.problem(
-        response, right, data, area, weights, population, count, settings, batches
+        response, right, data, area, weights, population, count, settings, neighbors, batches
     )
     title = "Multilevel regression" + (", weighted" if weights is not None else "")
-    return solve(given, weighted_plan(title, given, neighbors, standardize, design_effect), data)
+    return solve(given, weighted_plan(title, given, standardize, design_effect), data)

@@ -102,13 +102,16 @@ def pseudo_likelihood(
     (48, 5)
     """
     settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
-    given = _binary.problem(*parse(formula), data, area, weights, population, count, settings)
+    response, right = parse(formula)
+    given = _binary.problem(
+        response, right, data, area, weights, population, count, settings, neighbors
+    )
     title = "Pseudo-likelihood model" if weights is not None else "Unweighted logistic model"
-    return solve(given, weighted_plan(title, given, neighbors, standardize, design_effect), data)
+    return solve(given, weighted_plan(title, given, standardize, design_effect), data)
 
 
 def weighted_plan(
-    title: str, given: _binary.Problem, neighbors: object, standardize: bool, design_effect: bool
+    title: str, given: _binary.Problem, standardize: bool, design_effect: bool
 ) -> _binary.Plan:
     options.switches(design_effect=design_effect)
     cells, w = given.cells, given.survey.sample.size
@@ -122,7 +125,7 @@ def weighted_plan(
         w = w / w.mean()
     design, restore = scaled(cells.design, cells.totals(), standardize)
     design, batches = _binary.with_batches(design, given)
-    design, spatial = _binary.with_space(design, cells.area, neighbors, given)
+    design, spatial = _binary.with_space(design, cells.area, given)
     return _binary.Plan(
         title=title + ", adjusted for the design effect" * bool(design_effect),
         successes=cells.totals(given.y * w),

@@ -47,6 +47,10 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
     run = _logistic.run(_logistic.Job(model, rates, plan.names, plan.restore), settings, given.rng)
     extra = [parameter_table(plan.extra, settings.level)] if plan.extra else []
     notes = [*given.survey.upside_down(), *plan.notes, *cells.overfull(given.cells, ids)]
+    diagnostics = run.diagnostics
+    if given.graph is not None:
+        diagnostics = diagnostics | given.graph.diagnostics
+        notes += given.graph.notes
     return Fit(
         model=labelled(f"{plan.title}, by {run.method}", data),
         estimates=beside_direct(
@@ -54,7 +58,7 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
         ),
         parameters=pd.concat([run.parameters, *extra]),
         level=settings.level,
-        diagnostics=run.diagnostics,
+        diagnostics=diagnostics,
         notes=announced(notes + [doubt + plan.why_slow for doubt in run.doubts]),
         chains=run.chains,
         _predictor=predictor(run.effects),

@@ -88,9 +88,10 @@ def weight_regression(
     """
     settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     options.whole_number("knots", knots, 2, MOST_COLUMNS)
+    options.switches(standardize=standardize)
     columns.column(columns.table(data), weights, "weights")
     given = _binary.problem(
-        response, parse("y ~ 1")[1], data, area, weights, population, count, settings
+        response, parse("y ~ 1")[1], data, area, weights, population, count, settings, neighbors
     )
     found, w = given.survey, given.survey.sample.size
     points = blocks.knots_for(w, knots)
@@ -100,7 +101,7 @@ def weight_regression(
 
     options.fits_in_memory("The design matrix", where.size, points.size, "Round the weights.")
     design = np.column_stack([np.ones(where.size), blocks.interpolation(weight, points)])
-    design, spatial = _binary.with_space(design, where, neighbors, given)
+    design, spatial = _binary.with_space(design, where, given)
     unit = w.std() if standardize and points.size > 1 else 1.0
     curve = blocks.gaussian_process(points / unit, cauchy_scale)
 
