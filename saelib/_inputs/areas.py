@@ -113,7 +113,7 @@ def area_table(
             "direct values and take no part in the fit. "
             + (_UNANIMOUS if _at_a_bound(direct)[is_exact].any() else remedy)
         )
-    design = formula.design(right, formula.covariates(right, frame, direct_se > 0))
+    design = formula.of_areas(right, frame, direct_se > 0)
     return AreaTable(ids, direct, direct_se, design, transform == "log", tuple(notes))
 
 

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError, some
-from saelib._inputs import columns, formula, likeness
+from saelib._inputs import columns, formula, likeness, stacking
 from saelib._inputs.units import Rows, Survey
 from saelib._types import FloatArray, IntArray
+
+_YES = {"yes", "y", "true", "t", "1", "1.0"}
+_NO = {"no", "n", "false", "f", "0", "0.0"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Cells:
     count: FloatArray
     batches: dict[str, IntArray]
     """Each cell's category in each batch of random effects."""
+    columns: list[Any]
+    """Those of both tables that define the cells, apart from the area."""
 
     def totals(self, values: FloatArray | None = None) -> FloatArray:
         """Sum values, or count respondents, within each cell."""
@@ -39,39 +44,27 @@ def binary(values: pd.Series, otherwise: str = "") -> FloatArray:
             columns.numbers(values)
         raise InputError(
             f"Column {values.name!r} must hold 0 and 1, or False and True, but holds "
-            f"{some(distinct)}. Recode it, as in data[{values.name!r}] == {distinct[0]!r}."
-            + otherwise
+            f"{some(distinct)}. {_recode(values.name, distinct)}{otherwise}"
         )
     return values.to_numpy(dtype=float)
 
 
-def covariates(right: Any, survey: Survey, population: Rows) -> pd.DataFrame:
-    """The checked covariates of the respondents, and under them those of the population."""
-    sample = survey.sample
-    ours, theirs = (
-        formula.covariates(right, rows.frame, np.ones(len(rows.frame), bool), name)
-        for rows, name in [(sample, "data"), (population, "population")]
-    )
-    stacked = {name: _stacked(ours[name], theirs[name]) for name in ours}
-    area = np.append(sample.area, population.area)
-    table = pd.DataFrame(stacked, pd.RangeIndex(area.size))
-    peopled = np.append(sample.size, population.size) > 0
-    for name in formula.categorical(right, table):
-        _same_levels(name, table[name], sample.area.size, peopled)
-    if sample.area.size > population.size.sum() + 0.5:
-        raise InputError(
-            f"There are {sample.area.size:,} respondents but the population's counts sum to "
-            f"{population.size.sum():,.6g}. The counts must be people, not shares or thousands."
-        )
-    return table.set_axis(survey.ids[area].rename("area"))
+def _recode(name: object, answers: list[Any]) -> str:
+    """Advice that names the answer meaning yes only if there can be no doubt of it."""
+    words = {str(answer).strip().lower(): answer for answer in answers}
+    others = [word for word in words if word not in _NO]
+    if len(words) == len(answers) and len(others) == 1 and others[0] in _YES:
+        return f"Recode it, as in data[{name!r}] == {words[others[0]]!r}."
+    advice = f"Recode it, as in data[{name!r}] == yes, where yes is the answer whose rate you want."
+    if len(answers) > 2:
+        advice += " First drop any refusals and don't-knows, or they will count as no."
+    return advice
 
 
 def cells(right: Any, survey: Survey, population: Rows, batches: Sequence[list[Any]] = ()) -> Cells:
     """Cells in an order that does not depend on the order of anyone's rows."""
-    table, area = (
-        covariates(right, survey, population),
-        np.append(survey.sample.area, population.area),
-    )
+    terms, table = stacking.covariates(right, survey)
+    area = np.append(survey.sample.area, population.area)
     codes = {
         ":".join(map(str, batch)): shared_groups(survey, batch, "effects")[0] for batch in batches
     }
@@ -80,9 +73,14 @@ def cells(right: Any, survey: Survey, population: Rows, batches: Sequence[list[A
     first = np.unique(cell, return_index=True)[1]
     of_respondent, of_row = np.split(cell, [survey.sample.area.size])
     count = np.bincount(of_row, population.size, first.size).astype(float)
-    design = formula.design(right, table.iloc[first])
-    of_cell = {name: values[first] for name, values in codes.items()}
-    return Cells(design, area[first], of_respondent, of_row, count, of_cell)
+
+    values = terms.values(table.iloc[first])
+    is_sampled = np.bincount(of_respondent, minlength=first.size) > 0
+    stacking.refuse_lone_categories(values, is_sampled, count > 0, survey.is_listed[area[first]])
+    design = formula.design(right, values, table.index[first])
+    of_cell = {name: category[first] for name, category in codes.items()}
+    shared = [*terms.columns, *(name for batch in batches for name in batch)]
+    return Cells(design, area[first], of_respondent, of_row, count, of_cell, shared)
 
 
 def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArray, pd.Index]:
@@ -94,9 +92,10 @@ def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArra
             columns.ids(columns.column(rows.frame, name, f"{role}, in {source}"))
             for rows, source in [(survey.sample, "data"), (survey.population, "population")]
         )
+        empty = columns.column(survey.population.empty, name, role).dropna()
         columns.positions(
             ours,
-            theirs.unique(),
+            theirs.unique().append(columns.ids(empty)).unique(),
             f"data's {name!r}",
             "population",
             "Spell each the same way in both.",
@@ -126,23 +125,28 @@ def overfull(cells: Cells, ids: pd.Index) -> list[str]:
     return notes
 
 
-def unlike(cells: Cells) -> list[str]:
-    """Notes for a model that predicts cells without matching the respondents to them."""
-    names = cells.design.names
-    both = [
-        likeness.Table(cells.design.matrix, cells.area, n) for n in (cells.totals(), cells.count)
+def means_for_people(cells: Cells, weights: FloatArray) -> list[str]:
+    """A note for a model that predicts cells without matching the respondents to them."""
+    averaged = []
+    for name, values in zip(cells.design.names, cells.design.matrix.T, strict=True):
+        population = likeness.Column(pd.Series(values), cells.area, cells.count)
+        own = pd.Series(values[cells.of_respondent])
+        sample = likeness.Column(own, cells.area[cells.of_respondent], weights)
+        if likeness.holds_means(sample, population.where(cells.count > 0)):
+            averaged.append(name)
+    if not averaged:
+        return []
+    return [
+        f"The population seems to hold means of {some(averaged)}. That biases the estimates, "
+        "unless the model is linear in them: give one row for each cell or person."
     ]
-    notes = likeness.out_of_range(names, *both)
-    if flat := likeness.averaged(names, *both):
-        notes.append(
-            f"The population seems to hold means of {some(flat)}. That biases the estimates, "
-            "unless the model is linear in them: give one row for each cell or person."
-        )
-    return notes
 
 
 def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[IntArray, pd.Index]:
-    """The group of each of ``size`` cells, and the groups' labels."""
+    """The group of each of ``size`` cells, and the groups' labels.
+
+    The rows of ``frame`` beyond those of ``cell`` hold nobody, and only add labels.
+    """
     names = (
         []
         if by is None or (isinstance(by, list | tuple) and not len(by))
@@ -151,11 +155,12 @@ def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[Int
     group = np.zeros(size, dtype=int)
     if not names:
         return group, pd.Index(["all"])
-    for name in names:
-        values = columns.column(frame, name, "by, in population")
-        columns.refuse(values, values.isna(), "is missing", "Give every row a group.")
-    grouped = frame.groupby(list(dict.fromkeys(names)), observed=True)
-    of_row = grouped.ngroup().to_numpy()
+    keys = [columns.column(frame, name, "by, in population") for name in dict.fromkeys(names)]
+    for key in keys:
+        peopled = key.iloc[: cell.size]
+        columns.refuse(peopled, peopled.isna(), "is missing", "Give every row a group.")
+    grouped = frame.groupby(keys, observed=True)
+    of_row = grouped.ngroup().to_numpy()[: cell.size].astype(int)
     group[cell] = of_row
     if (group[cell] != of_row).any():
         raise InputError(
@@ -163,32 +168,3 @@ def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[Int
             "covariates if the model has any, or by columns that these determine."
         )
     return group, grouped.size().index
-
-
-def _stacked(ours: pd.Series, theirs: pd.Series) -> Any:
-    if (ours.dtype == "category") != (theirs.dtype == "category"):
-        raise InputError(
-            f"Column {ours.name!r} holds categories in one of data and population and numbers in "
-            "the other. Give it the same type in both."
-        )
-    if ours.dtype != "category":
-        return np.append(ours, theirs)
-    pair = [values.array.as_unordered().rename_categories(_label) for values in (ours, theirs)]
-    return pd.api.types.union_categoricals(pair)
-
-
-def _label(level: object) -> str:
-    """One spelling for 1, 1.0 and "1"."""
-    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
-
-
-def _same_levels(name: str, values: pd.Series, respondents: int, peopled: np.ndarray) -> None:
-    in_sample = np.arange(len(values)) < respondents
-    levels = {"data": set(values[in_sample].unique())}
-    levels["population"] = set(values[~in_sample & peopled].unique())
-    for here, there in [("population", "data"), ("data", "population")]:
-        if lone := levels[here] - levels[there]:
-            raise InputError(
-                f"Column {name!r} has the category {some(sorted(lone))} in {here} but not in "
-                f"{there}. Spell it the same way in both, or merge it with another."
-            )

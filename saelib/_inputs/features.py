@@ -106,16 +106,6 @@ def from_numbers(tables: list[pd.DataFrame], names: list[str], standardize: bool
         notes.append(
             f"The feature {some(constant)} is the same for every respondent: it adds nothing."
         )
-    middle = np.median(values[-len(tables[-1]) :], axis=0)
-    ranges = values[-len(tables[-1]) :].std(axis=0), sample.std(axis=0)
-    odd = (np.abs(middle - np.median(sample, axis=0)) > 4 * ranges[1]) | (
-        ranges[0] > 10 * ranges[1]
-    )
-    if (odd := odd & (steps > 0)).any():
-        notes.append(
-            f"The feature {some(np.array(names)[odd])} is very different in the population and "
-            "in the sample. Is it in the same unit?"
-        )
     return Features(distinct, _split(pattern.ravel(), tables), notes)
 
 

@@ -1,6 +1,5 @@
 """Formulas, and the design matrices that they make."""
 
-import ast
 import math
 import re
 from dataclasses import dataclass
@@ -10,16 +9,21 @@ import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
-from formulaic.transforms import TRANSFORMS
+from formulaic.parser.types import Factor, Term
 
 from saelib._errors import InputError, some
-from saelib._inputs import columns, options
-from saelib._types import FloatArray
+from saelib._inputs import columns, factors, options
+from saelib._inputs.expressions import QUOTED, Expression
+from saelib._types import BoolArray, FloatArray
 
 MOST_COLUMNS = 2_000
 _RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
 _RESERVED |= {"noise_variance", "unit_variance", "spatial_variance", "spatial_correlation"}
-_NO_GAPS = "A covariate is needed everywhere: fill it in, or drop those rows."
+_NO_GAPS = {
+    "areas": "Fill it in, or drop those areas, which will then have no estimate.",
+    "data": "Fill it in, give it a category of its own, or drop those rows and reweight the rest.",
+    "population": "Fill it in. Dropping those rows would leave their people out of the estimates.",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Design:
 
 def parse(formula: object) -> tuple[str, Any]:
     """The response's column name, and the right-hand side."""
-    if not isinstance(formula, str) or formula.count("~") != 1:
+    if not isinstance(formula, str) or _outermost(formula).count("~") != 1:
         raise InputError(f"The formula must read like 'income ~ poverty + age', not {formula!r}.")
     try:
         parsed: Any = formulaic.Formula(formula)
@@ -43,8 +47,8 @@ def parse(formula: object) -> tuple[str, Any]:
             f"The formula {formula!r} cannot be read: {reason} It must be like 'y ~ a + b', with "
             "backticks round a name that has spaces, and every covariate named."
         ) from None
-    factors = [factor for term in left for factor in getattr(term, "factors", ())]
-    if len(factors) != 1 or factors[0].eval_method.value != "lookup":
+    response = _response(left)
+    if response is None:
         raise InputError(
             f"The left side of {formula!r} must be the name of one column, so make that column "
             "first. For logarithms the Fay-Herriot models have transform='log', which converts "
@@ -55,62 +59,56 @@ def parse(formula: object) -> tuple[str, Any]:
             f"The formula {formula!r} has a '|'. The area effect comes from the argument area=, "
             "so list only the covariates."
         )
-    response = factors[0].expr
-    if any(response in _names(factor, [response]) for term in right for factor in term.factors):
+    if response in factors.Factors(right, [response]).columns:
         raise InputError(f"The response {response!r} is on both sides of {formula!r}.")
-    outermost = re.sub(r"`[^`]*`", "name", formula)
-    while (flatter := re.sub(r"[({][^(){}]*[)}]", "@", outermost)) != outermost:
-        outermost = flatter
-    if re.search(r"\w\s*(\*\*|\^)", outermost):
+    if re.search(r"\w\s*(\*\*|\^)", _outermost(formula)):
         raise InputError(f"In {formula!r} a bare power means nothing. For a square write I(x**2).")
     return response, right
 
 
-def covariates(
-    right: Any, frame: pd.DataFrame, learnt_from: np.ndarray, source: str = "data"
-) -> pd.DataFrame:
-    """The checked columns of a right-hand side, each as numbers or as categories.
-
-    A category must occur among the rows that the model has ``learnt_from``.
-    """
-    reads, declared = _reads(right, frame.columns)
+def covariates(terms: factors.Factors, frame: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The checked columns that a right-hand side reads, as numbers, text or categories."""
     checked = {}
-    for name in sorted(set().union(*reads.values())):
+    for name in terms.columns:
         if name in _RESERVED:
             raise InputError(f"{name!r} is the name of a parameter. Rename that column.")
-        checked[name] = _covariate(
-            columns.column(frame, name, f"the formula, in {source}"), name in declared
-        )
-    table = pd.DataFrame(checked, index=frame.index)
+        role = f"the formula, in {'data' if source == 'areas' else source}"
+        values = columns.column(frame, name, role)
+        columns.refuse(values, values.isna(), "is missing", _NO_GAPS[source])
+        checked[name] = _covariate(values)
+    return pd.DataFrame(checked, index=frame.index)
 
-    levels = {name: table[name].nunique() for name in categorical(right, table)}
-    width = sum(
-        math.prod(levels.get(name, 1) for f in term.factors for name in reads[f.expr])
-        for term in right
-    )
-    _refuse_a_vast_design(len(table), width, levels)
-    for name in () if learnt_from.all() else levels:
-        unseen = table[name][~table[name].isin(table[name][learnt_from].unique())]
-        if len(unseen):
+
+def of_areas(right: Any, frame: pd.DataFrame, has_data: BoolArray) -> Design:
+    """The design matrix of a table of areas. Each category must occur where there is data."""
+    terms = factors.Factors(right, frame.columns)
+    table = covariates(terms, frame, "areas")
+    terms.refuse_numbers_as_text(table)
+    values = terms.values(table)
+    _refuse_a_vast_design(right, values, len(table))
+    for name, factor in values.items():
+        labels = factors.categories(factor)
+        if labels is not None and (unseen := set(labels.unique()) - set(labels[has_data].unique())):
             raise InputError(
-                f"Column {name!r} has no data for the category {some(unseen.unique())}, so its "
-                "effect cannot be estimated. Merge it with another, or drop those rows."
+                f"Column {name!r} has no data for the category {some(sorted(unseen, key=str))}, so "
+                "its effect cannot be estimated. Merge it with another, or drop those rows."
             )
-    return table
+    return design(right, values, table.index)
 
 
-def categorical(right: Any, table: pd.DataFrame) -> list[str]:
-    """Which of the checked covariates are categories."""
-    declared = _reads(right, table.columns)[1]
-    return [name for name in table if name in declared or table[name].dtype == "category"]
-
-
-def design(right: Any, table: pd.DataFrame) -> Design:
-    """The design matrix of checked covariates."""
+def design(right: Any, values: dict[str, Any], rows: pd.Index) -> Design:
+    """The design matrix, from the values of each factor."""
+    _refuse_a_vast_design(right, values, len(rows))
+    terms = [
+        Term(
+            [Factor(x.expr, eval_method="lookup") if x.expr in values else x for x in term.factors]
+        )
+        for term in right
+    ]
     try:
         with np.errstate(all="ignore"):
-            built = right.get_model_matrix(
-                table.reset_index(drop=True), context={}, na_action="ignore"
+            built = formulaic.SimpleFormula(terms, _ordering="none").get_model_matrix(
+                pd.DataFrame(index=range(len(rows))), context=values, na_action="ignore"
             )
         matrix = built.to_numpy(dtype=float)
     except (FormulaicError, TypeError, ValueError) as error:
@@ -118,9 +116,9 @@ def design(right: Any, table: pd.DataFrame) -> Design:
     names = [str(name) for name in built.columns]
     if not names:
         raise InputError("The formula has no terms. For an intercept alone write 'y ~ 1'.")
-    for name, values in zip(names, matrix.T, strict=True):
-        made = pd.Series(values, table.index, name=name)
-        columns.refuse(made, ~np.isfinite(values), "is not finite", "Check what the formula takes.")
+    for name, column in zip(names, matrix.T, strict=True):
+        made = pd.Series(column, rows, name=name)
+        columns.refuse(made, ~np.isfinite(column), "is not finite", "Check what the formula takes.")
     return Design(matrix, names)
 
 
@@ -175,56 +173,41 @@ def scaled(
     return design.matrix @ change, change
 
 
-def _reads(right: Any, available: Any) -> tuple[dict[str, set[str]], set[str]]:
-    """The columns that each factor reads, and those that C() declares to be categories."""
-    reads = {f.expr: _names(f, available) for term in right for f in term.factors}
-    return reads, {name for expr, names in reads.items() if expr.startswith("C(") for name in names}
+def _outermost(formula: str) -> str:
+    """The formula's own operators, without the Python in its brackets or the text in its quotes."""
+    outermost = QUOTED.sub("name", formula)
+    while (flatter := re.sub(r"[({][^(){}]*[)}]", "@", outermost)) != outermost:
+        outermost = flatter
+    return outermost
 
 
-def _names(factor: Any, available: Any) -> set[str]:
-    """The columns that a factor reads.
-
-    formulaic's own list misses the x in bs(x), and any column that is named like a function.
-    """
-    if factor.eval_method.value != "python":
-        return {factor.expr} if factor.eval_method.value == "lookup" else set()
-    tree = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "(0)", factor.expr), mode="eval")))
-    called = [node.func for node in tree if isinstance(node, ast.Call)]
-    bare = {node.id for node in tree if isinstance(node, ast.Name) and node not in called}
-    quoted = set(re.findall(r"`([^`]*)`", factor.expr))
-    return quoted | {name for name in bare if name in available or name not in TRANSFORMS}
+def _response(left: list[Any]) -> Any:
+    """The one column that the left side names, or None if it is anything else."""
+    parts = [factor for term in left for factor in getattr(term, "factors", ())]
+    if len(parts) != 1 or parts[0].eval_method.value == "literal":
+        return None
+    expression = Expression(parts[0], ())
+    return expression.columns[0] if expression.is_a_column else None
 
 
-def _covariate(values: pd.Series, declared_categorical: bool) -> Any:
-    columns.refuse(values, values.isna(), "is missing", _NO_GAPS)
+def _covariate(values: pd.Series) -> Any:
     if values.dtype == "category":
-        return values.array.remove_unused_categories()
-    if values.dtype.kind == "O" and (declared_categorical or _is_text(values)):
-        return pd.Categorical(values.astype(str))
+        return values.array
+    if values.dtype.kind == "O":
+        return values.astype(str).array
     numbers = columns.numbers(values)
-    return (
-        numbers.astype(np.int64) if declared_categorical and values.dtype.kind in "iu" else numbers
-    )
+    return values.to_numpy(np.int64) if values.dtype.kind in "iu" else numbers
 
 
-def _is_text(values: pd.Series) -> bool:
-    """Whether text means categories, and is not a column of measurements read as text."""
-    if pd.api.types.infer_dtype(values) in {"integer", "floating", "mixed-integer-float"}:
-        return False
-    distinct = pd.Series(values.astype(str).unique())
-    numeric = distinct[distinct.str.fullmatch(r"\s*[-+$]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?\s*%?\s*")]
-    many = len(distinct) > max(len(values) / 2, 10)
-    if len(numeric) > len(distinct) / 2 and (many or numeric.str.contains(r"\d[.,]\d").any()):
-        others = distinct.drop(numeric.index)
-        raise InputError(
-            f"Column {values.name!r} is text, but looks like numbers or ids: {some(numeric, 3)}"
-            f"{', beside ' + some(others, 3) if len(others) else ''}. Convert it with "
-            f"pandas.to_numeric, or write C({values.name}) if these are categories."
-        )
-    return True
+def _refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None:
+    levels, widths = {}, {}
+    for name, factor in values.items():
+        if (labels := factors.categories(factor)) is None:
+            widths[name] = factors.as_table(factor).shape[1]
+        else:
+            widths[name] = levels[name] = len(labels.cat.categories)
+    width = sum(math.prod(widths.get(x.expr, 1) for x in term.factors) for term in right)
 
-
-def _refuse_a_vast_design(rows: int, width: int, levels: dict[str, int]) -> None:
     remedy = "Use fewer covariates."
     if levels:
         widest = max(levels, key=lambda name: levels[name])

@@ -1,13 +1,19 @@
 """A table of respondents, and the table of the population that they stand for."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError, some
+from saelib._errors import InputError
 from saelib._inputs import columns
-from saelib._types import FloatArray, IntArray
+from saelib._types import BoolArray, FloatArray, IntArray
+
+_NOT_LISTED = (
+    "The tables may cover different places, or use the boundaries of different years. If the ids "
+    "are right, add those areas to the population, or drop their respondents."
+)
 
 
 @dataclass(frozen=True)
@@ -18,11 +24,15 @@ class Rows:
     area: IntArray
     """Position of each row's area in ``Survey.ids``."""
     size: FloatArray
+    """Always positive."""
+    size_column: str | None
+    empty: pd.DataFrame
+    """The rows whose size is zero, which count for nothing."""
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Respondents with a positive weight, and the population if there is one."""
+    """The respondents, and the population if there is one."""
 
     ids: pd.Index
     sample: Rows
@@ -32,8 +42,15 @@ class Survey:
         """Sum values, or count rows, within each area."""
         return np.bincount(rows.area, values, len(self.ids)).astype(float)
 
+    @cached_property
+    def is_listed(self) -> BoolArray:
+        """For each area, whether it gets an estimate: all but those that a census leaves out."""
+        if self.population is None:
+            return np.ones(len(self.ids), bool)
+        return self.totals(self.population) > 0
+
     def sorted_ids(self) -> pd.Index:
-        return _ordered(self.ids)
+        return _ordered(self.ids[self.is_listed])
 
     def in_order_of(self, y: FloatArray) -> "Survey":
         """With the areas in an order set by their numbers, so that relabelling changes nothing."""
@@ -45,39 +62,6 @@ class Survey:
         people = self.population and replace(self.population, area=place[self.population.area])
         return Survey(self.ids[order], sample, people)
 
-    def overfull(self) -> list[str]:
-        """A note if an area has more respondents than people, by more than rounding."""
-        people = self.population
-        if people is None:
-            return []
-        over = self.totals(self.sample) > self.totals(people, people.size) + 0.5
-        return [f"There are more respondents than people in {some(self.ids[over])}."] * bool(
-            over.any()
-        )
-
-    def upside_down(self) -> list[str]:
-        """A note if the weights are at most one, and their inverses add up to the population."""
-        if self.population is None or not self.sample.size.min() < self.sample.size.max() <= 1:
-            return []
-        if not 2 / 3 < np.sum(1 / self.sample.size) / self.population.size.sum() < 3 / 2:
-            return []
-        return [
-            "The weights look like inclusion probabilities, since their inverses add up to about "
-            "the population. If they are, give one over them instead."
-        ]
-
-    def mismatches(self, population: Rows) -> list[str]:
-        """Signs that the weights and the counts do not describe the same people."""
-        counts, respondents = self.totals(population, population.size), self.totals(self.sample)
-        notes = []
-        if not counts[respondents > 0].sum() / 2 < self.sample.size.sum() < 2 * counts.sum():
-            notes.append(
-                f"The weights sum to {self.sample.size.sum():,.0f} and the counts to "
-                f"{counts.sum():,.0f}. This method needs weights that are inverse probabilities, "
-                "not rescaled ones."
-            )
-        return notes
-
 
 def survey(
     data: pd.DataFrame,
@@ -85,25 +69,51 @@ def survey(
     weights: str | None,
     population: pd.DataFrame | None,
     count: str | None,
+    *,
+    may_list_some_areas: bool = False,
 ) -> Survey:
+    """Both tables, checked. Unless ``may_list_some_areas``, the population has each sampled one."""
     frame = columns.table(data)
-    size = _sizes(frame, weights, "weights")
+    weight = _sizes(frame, weights, "weights")
     sampled = columns.ids(columns.column(frame, area, "area"))
-    used = size > 0
     if population is None:
         ids = _ordered(sampled)
-        return Survey(ids, Rows(frame[used], ids.get_indexer(sampled[used]), size[used]), None)
+        return Survey(ids, _rows(frame, ids.get_indexer(sampled), weight, weights), None)
 
     cells = columns.table(population, "population")
     cells.index = cells.index.rename("population row")
     listed = columns.ids(columns.column(cells, area, "area in population"))
+    size = _sizes(cells, count, "count in population")
     ids = _ordered(listed)
-    people = Rows(cells, ids.get_indexer(listed), _sizes(cells, count, "count in population"))
-    where = columns.positions(sampled[used], ids, "data", "population")
-    found = Survey(ids, Rows(frame[used], where, size[used]), people)
-    totals = pd.Series(found.totals(people, people.size), ids.rename("area"), name=count)
+    place = ids.get_indexer(listed)
+    totals = pd.Series(np.bincount(place, size), ids.rename("area"), name=count)
     columns.refuse(totals, totals == 0, "sums to zero", "Drop the areas where nobody lives.")
-    return found
+
+    with_respondents = _ordered(sampled[weight > 0])
+    if may_list_some_areas and _lists_some_areas(ids, with_respondents):
+        ids = ids.append(with_respondents[~with_respondents.isin(ids)])
+    columns.positions(with_respondents, ids, "data", "population", _NOT_LISTED)
+    sample = _rows(frame, ids.get_indexer(sampled), weight, weights)
+    return Survey(ids, sample, _rows(cells, place, size, count))
+
+
+def _rows(frame: pd.DataFrame, area: IntArray, size: FloatArray, name: str | None) -> Rows:
+    counts = size > 0
+    if counts.all():
+        return Rows(frame, area, size, name, frame.iloc[:0])
+    return Rows(frame[counts], area[counts], size[counts], name, frame[~counts])
+
+
+def _lists_some_areas(listed: pd.Index, sampled: pd.Index) -> bool:
+    """Whether a census leaves sampled areas out, rather than having them under other ids.
+
+    An area whose id has changed is missing from each table under one name, so it leaves about as
+    many listed areas without respondents as sampled areas without people.
+    """
+    unlisted = sampled[~sampled.isin(listed)]
+    unsampled = listed[~listed.isin(sampled)]
+    is_misread = columns.bare(unlisted).isin(columns.bare(listed)).any()
+    return 2 * len(unsampled) < len(unlisted) < len(sampled) and not is_misread
 
 
 def _sizes(frame: pd.DataFrame, name: str | None, role: str) -> FloatArray:

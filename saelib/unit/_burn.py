@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError
-from saelib._fit import Fit, announced, labelled, parameter_table
-from saelib._inputs import cells, columns, options
+from saelib._fit import Fit, announced, labelled, out_of_bounds, parameter_table
+from saelib._inputs import agreement, cells, columns, options
 from saelib._inputs.features import Features, from_numbers, from_text
 from saelib._inputs.formula import MOST_COLUMNS, parse, scaled
 from saelib._inputs.graphs import graph
@@ -240,7 +240,7 @@ def burn(
     predictor = Predictor(
         partial(_burn_fit.group_means, *job),
         draws,
-        everyone.frame.reset_index(drop=True),
+        everyone,
         groups.of_row,
         sizes,
         level,
@@ -262,6 +262,10 @@ def burn(
         beside_direct(found, y.direct[:, k], of_draws(means[:, k::shares], level))
         for k in range(shares)
     ]
+    if y.gaussian:
+        remedy = "For a yes-or-no answer, use family='binomial'."
+        doubts += out_of_bounds(y.direct[:, 0], tables[0]["estimate"], remedy)
+    known_features = wanted if own and text is None else []
     kind = f"BURN with {nodes} nodes and {'known' if own else 'imputed'} features"
     title = f"{kind if nodes else 'Pseudo-likelihood regression'}, by {_METHODS[method]}"
     return Fit(
@@ -272,9 +276,9 @@ def burn(
         diagnostics=diagnostics,
         notes=announced(
             [
-                *found.upside_down(),
-                *found.overfull(),
-                *cells.unlike(table),
+                *agreement.notes(found, table.columns + known_features),
+                *agreement.overfull(found),
+                *cells.means_for_people(table, sample.size),
                 *read.notes,
                 *groups.notes,
                 *doubts,

@@ -7,7 +7,8 @@ import pandas as pd
 
 from saelib._errors import InputError
 from saelib._fit import frame
-from saelib._inputs import cells, columns, formula, likeness
+from saelib._inputs import agreement, columns, formula, likeness, stacking
+from saelib._inputs.factors import Factors
 from saelib._inputs.units import Survey, survey
 from saelib._types import FloatArray
 from saelib.engines import nested, summaries
@@ -28,6 +29,9 @@ class Problem:
     census: Census
     names: list[str]
     response: pd.Series
+    terms: Factors
+    covariates: pd.DataFrame
+    """Those of the respondents, and under them those of the population."""
 
     def sample(self, y: FloatArray, spare: int) -> nested.Sample:
         """For this form of the response, if it can tell the two variances apart."""
@@ -50,21 +54,46 @@ class Problem:
             )
         return found
 
-    @property
-    def tables(self) -> tuple[list[str], likeness.Table, likeness.Table]:
-        sample = likeness.Table(self.design, self.survey.sample.area, np.ones(self.y.size))
-        census = self.census
-        return self.names, sample, likeness.Table(census.design, census.area, census.count)
-
     def averaged(self) -> list[str]:
-        return likeness.averaged(*self.tables)
+        """The columns of the design for which the population seems to hold means."""
+        listed = self.census.design[: len(self.covariates) - self.y.size]
+        return [
+            name
+            for name, ours, theirs in zip(self.names, self.design.T, listed.T, strict=True)
+            if self._holds_means(ours, theirs)
+        ]
+
+    def not_linear_in_means(self) -> list[str]:
+        """The terms whose mean in an area is not what the population's means of its columns give."""
+        if not self.averaged():
+            return []
+        area = self.survey.sample.area
+        ours = self.covariates.iloc[: self.y.size].reset_index(drop=True)
+        theirs = self.covariates.iloc[self.y.size :]
+        flattened = ours.copy()
+        for name in ours:
+            if ours[name].dtype.kind in "if":
+                if self._holds_means(ours[name].to_numpy(float), theirs[name].to_numpy(float)):
+                    flattened[name] = ours[name].groupby(area).transform("mean")
+            elif theirs[name].groupby(self.census.area[: len(theirs)]).nunique().max() == 1:
+                flattened[name] = ours[name].groupby(area).transform("first")
+        return self.terms.not_linear(ours, flattened)
 
     def people(self) -> tuple[FloatArray, list[str]]:
         """Each area's count, which is never below its respondents, and any notes."""
-        found = self.survey
-        counts, seen = np.bincount(self.census.area, self.census.count), found.totals(found.sample)
-        notes = found.upside_down() + found.overfull() + likeness.out_of_range(*self.tables)
-        return np.maximum(counts, seen), notes
+        counts = np.bincount(self.census.area, self.census.count)
+        respondents = self.survey.totals(self.survey.sample)
+        notes = agreement.notes(self.survey, self.terms.columns) + agreement.overfull(self.survey)
+        return np.maximum(counts, respondents), notes
+
+    def _holds_means(self, ours: FloatArray, theirs: FloatArray) -> bool:
+        sample, population = self.survey.sample, self.survey.population
+        assert population is not None
+        respondents = likeness.Column(pd.Series(ours), sample.area, sample.size)
+        return likeness.holds_means(
+            respondents.where(self.survey.is_listed[sample.area]),
+            likeness.Column(pd.Series(theirs), population.area, population.size),
+        )
 
 
 def problem(
@@ -76,15 +105,35 @@ def problem(
     count: str | None,
 ) -> Problem:
     response, right = formula.parse(model)
-    found = survey(data, area, weights, columns.required(population), count)
+    found = survey(
+        data, area, weights, columns.required(population), count, may_list_some_areas=True
+    )
     values = columns.column(found.sample.frame, response, "the response")
     y = columns.numbers(values, "Drop those rows, and reweight the rest.")
     found = found.in_order_of(y)
-    assert found.population is not None
-    design = formula.design(right, cells.covariates(right, found, found.population))
+    terms, covariates = stacking.covariates(right, found)
+    factors = terms.values(covariates)
+    in_sample = np.arange(len(covariates)) < y.size
+    is_listed = found.is_listed[found.ids.get_indexer(covariates.index)]
+    stacking.refuse_lone_categories(factors, in_sample, ~in_sample, is_listed)
+    design = formula.design(right, factors, covariates.index)
     ours, theirs = np.split(design.matrix, [y.size])
-    census = Census(theirs, found.population.area, found.population.size)
-    return Problem(found, y, ours, census, design.names, values)
+    census = _census(found, ours, theirs)
+    return Problem(found, y, ours, census, design.names, values, terms, covariates)
+
+
+def _census(found: Survey, ours: FloatArray, theirs: FloatArray) -> Census:
+    """The population's rows. An area that it leaves out is predicted, and then not reported."""
+    sample, population = found.sample, found.population
+    assert population is not None
+    unlisted = ~found.is_listed[sample.area]
+    if not unlisted.any():
+        return Census(theirs, population.area, population.size)
+    return Census(
+        np.vstack([theirs, ours[unlisted]]),
+        np.append(population.area, sample.area[unlisted]),
+        np.append(population.size, np.full(unlisted.sum(), 2.0)),  # any count above one will do
+    )
 
 
 def parameters(

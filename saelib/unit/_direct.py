@@ -5,7 +5,7 @@ import pandas as pd
 
 from saelib._errors import InputError, some
 from saelib._fit import Fit, announced, frame, labelled
-from saelib._inputs import columns, options
+from saelib._inputs import agreement, columns, options
 from saelib._inputs.units import Survey, survey
 from saelib._types import FloatArray
 from saelib.engines import summaries
@@ -27,6 +27,7 @@ def direct(
     Standard errors are by linearisation, and treat the whole sample as drawn with replacement in
     one stage, with no strata or clusters. An area with one respondent, or whose respondents all
     gave the same answer, says nothing of its own error: its ``se`` is missing, with a warning.
+    A total is uncertain even if the answers are all 1, so a head count has its standard error.
 
     Parameters
     ----------
@@ -71,14 +72,14 @@ def direct(
     y = columns.numbers(columns.column(found.sample.frame, response, "the response"))
     estimate, variance = domain_estimates(found, y, estimator)
     estimates = beside_direct(found, y, summaries.of_normal(estimate, variance, level), estimator)
-    notes = found.upside_down() + found.overfull()
+    notes = agreement.notes(found, uses_counts=estimator == "ht") + agreement.overfull(found)
     if (silent := np.isnan(variance) & (found.totals(found.sample) > 0)).any():
         notes.append(
             f"No standard error can be given for {some(found.ids[silent])}: there is one "
             "respondent, or all gave the same answer."
         )
-    if estimator == "ht" and found.population is not None:
-        notes += found.mismatches(found.population)
+    if estimator == "ht":
+        notes += agreement.rescaled_weights(found)
     if estimator == "hajek":
         model = "Hájek means" if weights is not None else "Unweighted means"
     else:
@@ -128,4 +129,9 @@ def domain_estimates(found: Survey, y: FloatArray, estimator: str) -> tuple[Floa
     centred = y - estimate[sample.area] if estimator == "hajek" else y
     z = sample.size * centred / size[sample.area]
     squares = found.totals(sample, z**2) - found.totals(sample, z) ** 2 / n
+    if estimator == "ht":
+        # A total of equal answers still varies with the number of respondents and their weights.
+        is_head_count = np.ptp(y) == 0
+        has_enough = is_head_count | (found.totals(sample) > 1)
+        varied |= has_enough & (squares > 1e-12 * found.totals(sample, z**2))
     return estimate, np.where(varied, np.maximum(squares, 0) * n / max(n - 1, 1), np.nan)

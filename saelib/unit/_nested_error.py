@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError, some
-from saelib._fit import Fit, announced, labelled
+from saelib._fit import Fit, announced, labelled, out_of_bounds
 from saelib._inputs import options
 from saelib._types import Seed
 from saelib.engines import nested, nested_bayes, summaries
@@ -43,6 +43,7 @@ def nested_error(
     population
         One row an area, with its count and the means of its covariates; or one row a cell or a
         person, which categories and transformed covariates need. Each area gets an estimate.
+        It may leave out sampled areas, whose respondents then only inform the model.
     count
         The column of counts in ``population``, or ``None`` if each row is one person.
     weights
@@ -83,10 +84,11 @@ def nested_error(
     sample, census = given.sample(given.y, spare=3 if method == "bayes" else 1), given.census
     means = np.column_stack([census.mean(column) for column in census.design.T])
     people, notes = given.people()
-    if names := [name for name in given.averaged() if name not in population]:
+    if names := given.not_linear_in_means():
         notes.append(
             f"The population seems to hold means, so {some(names)} was computed from the "
-            "covariates' means. That is not its own mean: give it a column of its own."
+            "covariates' means. That is not its own mean: make it a column of both tables, with "
+            "its own mean in the population, or give one row for each cell or person."
         )
 
     diagnostics: dict[str, float] = {}
@@ -107,9 +109,12 @@ def nested_error(
         notes.append("With so few areas some standard errors are infinite. Use the intervals.")
     synthetic = means @ parameters["estimate"].to_numpy()[:-2]
     title = "Nested-error model" if weights is None else "Nested-error pseudo-EBLUP"
+    estimates = beside_direct(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma)
+    remedy = "For a yes-or-no answer, use pseudo_likelihood, which keeps to the range from 0 to 1."
+    notes += out_of_bounds(given.y, estimates["estimate"], remedy)
     return Fit(
         model=labelled(f"{title}, by {_METHODS[method]}", data),
-        estimates=beside_direct(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma),
+        estimates=estimates,
         parameters=parameters,
         level=level,
         diagnostics=diagnostics,

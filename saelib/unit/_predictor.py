@@ -9,6 +9,7 @@ import pandas as pd
 
 from saelib._fit import frame
 from saelib._inputs import cells, options
+from saelib._inputs.units import Rows
 from saelib._types import FloatArray, IntArray
 from saelib.engines import summaries
 
@@ -20,7 +21,7 @@ class Predictor:
     means: Callable[[IntArray, FloatArray], FloatArray]
     """From each cell's group and each group's people, draws (down) of the groups' means."""
     draws: int
-    table: pd.DataFrame
+    population: Rows
     cell_of_row: IntArray
     count: FloatArray
     level: float
@@ -34,7 +35,8 @@ class Predictor:
         return self.means(group, np.where(count > 0, count, np.nan)), count.repeat(width)
 
     def __call__(self, by: Any) -> pd.DataFrame:
-        group, labels = cells.groups(self.table, self.cell_of_row, by, self.count.size)
+        table = pd.concat([self.population.frame, self.population.empty], ignore_index=True)
+        group, labels = cells.groups(table, self.cell_of_row, by, self.count.size)
         means, count = self.drawn(group, len(labels))
         if self.categories is not None:
             pairs = labels.to_frame().merge(self.categories.to_frame(name=object()), how="cross")

@@ -92,7 +92,8 @@ def pseudo_ebp(
     given = _continuous.problem(formula, data, area, weights, population, count)
     income = given.y
     if transform:
-        remedy = "It has no logarithm: pass a shift=, such as a tenth of the median income."
+        enough = max(-income.min(), 0) + max(np.median(income), line) / 10
+        remedy = f"It has no logarithm: pass shift={enough:.6g}, or more."
         columns.refuse(given.response, income + shift <= 0, "is too low", remedy)
     sample = given.sample(np.log(income + shift) if transform else income, spare=1)
     _, notes = given.people()

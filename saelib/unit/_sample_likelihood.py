@@ -7,7 +7,7 @@ import pandas as pd
 
 from saelib._errors import InputError
 from saelib._fit import Fit
-from saelib._inputs import columns, options
+from saelib._inputs import agreement, columns, options
 from saelib._inputs.formula import parse, scaled
 from saelib._logistic import Settings
 from saelib._types import FloatArray, Seed
@@ -111,7 +111,7 @@ def sample_likelihood(
         names=cells.design.names,
         restore=restore,
         extra=dict(zip(names, reported, strict=True)),
-        notes=found.mismatches(given.population) + _misfit(given, predictors @ alpha.mean(0)),
+        notes=agreement.rescaled_weights(found) + _misfit(given, predictors @ alpha.mean(0)),
     )
     return solve(given, plan, data)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from saelib import _logistic
 from saelib._fit import Fit, announced, labelled, parameter_table
-from saelib._inputs import cells, options
+from saelib._inputs import agreement, cells, options
 from saelib._types import FloatArray, IntArray
 from saelib.engines import blocks, logistic, summaries
 from saelib.engines.poststratify import Population, group_totals
@@ -35,7 +35,7 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
         return Predictor(
             partial(_rates, plan.population, plan.cell, effects, seed),
             len(effects),
-            given.population.frame.reset_index(drop=True),
+            given.population,
             given.cells.of_population_row,
             given.cells.count,
             settings.level,
@@ -46,7 +46,8 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
 
     run = _logistic.run(_logistic.Job(model, rates, plan.names, plan.restore), settings, given.rng)
     extra = [parameter_table(plan.extra, settings.level)] if plan.extra else []
-    notes = [*given.survey.upside_down(), *plan.notes, *cells.overfull(given.cells, ids)]
+    notes = agreement.notes(given.survey, given.cells.columns)
+    notes += plan.notes + cells.overfull(given.cells, ids)
     diagnostics = run.diagnostics
     if given.graph is not None:
         diagnostics = diagnostics | given.graph.diagnostics

@@ -1,0 +1,145 @@
+"""One factor of a formula, such as ``bs(age, df=4)``: the columns it reads, and its values.
+
+formulaic remembers what its own transforms learn from a table. A plain statistic such as
+``np.median(age)`` it would compute afresh from every table, so those are remembered here.
+"""
+
+import ast
+import builtins
+import re
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec
+from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_eval
+
+_FUNCTIONS = TRANSFORMS | {"pd": pd}
+QUOTED = re.compile(r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
+
+
+class Expression(ast.NodeTransformer):
+    """A factor's code, in which each reading of a column has been given a name of its own."""
+
+    def __init__(self, factor: Any, available: Container[Any]) -> None:
+        self.text: str = factor.expr
+        self.is_code = factor.eval_method.value == "python"
+        self.declares_categories = self.is_code and self.text.startswith("C(")
+        self._available = available
+        self._column_of: dict[str, Any] = {}
+        self._as_bits: set[str] = set()
+        self._statistics: dict[str, Any] = {}
+        self._state: dict[str, Any] = {}
+
+        code = QUOTED.sub(_backticks_as_q, self.text) if self.is_code else f"Q({self.text!r})"
+        tree = ast.parse(code, mode="eval").body
+        self._own_variables = _own_variables(tree)
+        self._tree = self.visit(tree)
+
+    @property
+    def columns(self) -> list[Any]:
+        return list(dict.fromkeys(self._column_of.values()))
+
+    @property
+    def is_a_column(self) -> bool:
+        return isinstance(self._tree, ast.Name) and len(self._column_of) == 1
+
+    def learn(self, respondents: pd.DataFrame) -> Any:
+        """Its values for the respondents, whose statistics then serve for every other table."""
+        self._tree = _Remember(self, respondents).visit(self._tree)
+        return self.values(respondents)
+
+    def values(self, table: pd.DataFrame) -> Any:
+        return self._evaluate(self._tree, table, self._state)
+
+    def _evaluate(self, tree: ast.AST, table: pd.DataFrame, state: dict[str, Any]) -> Any:
+        variables = {alias: self._read(alias, table) for alias in self._column_of}
+        scope = _FUNCTIONS | self._statistics | variables
+        with np.errstate(all="ignore"):
+            return stateful_eval(ast.unparse(tree), scope, None, state, ModelSpec(formula=[]))
+
+    def _read(self, alias: str, table: pd.DataFrame) -> pd.Series:
+        """Arithmetic is done in floats, which cannot overflow. Only & | ^ ~ need otherwise."""
+        values = table[self._column_of[alias]].reset_index(drop=True)
+        if values.dtype.kind not in "if":
+            return values
+        if alias in self._as_bits and (values % 1 == 0).all():
+            return values.astype(bool if values.isin((0, 1)).all() else np.int64)
+        return values if self.declares_categories else values.astype(float)
+
+    def _alias(self, column: Any) -> ast.Name:
+        alias = f"_column_{len(self._column_of)}"
+        self._column_of[alias] = column
+        return ast.Name(alias)
+
+    def visit_Name(self, node: ast.Name) -> ast.Name:
+        is_function = node.id in _FUNCTIONS or hasattr(builtins, node.id)
+        if node.id in self._own_variables or (is_function and node.id not in self._available):
+            return node
+        return self._alias(node.id)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        match node:
+            case ast.Call(func=ast.Name("Q"), args=[ast.Constant(column)]):
+                return self._alias(column)
+        if not isinstance(node.func, ast.Name):  # a column may be named like a function
+            node.func = self.visit(node.func)
+        node.args = [self.visit(argument) for argument in node.args]
+        node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        return node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
+            self._as_bits |= {x.id for x in (node.left, node.right) if isinstance(x, ast.Name)}
+        return node
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Invert) and isinstance(node.operand, ast.Name):
+            self._as_bits.add(node.operand.id)
+        return node
+
+
+class _Remember(ast.NodeTransformer):
+    """Replaces each statistic in an expression by its value among the respondents."""
+
+    def __init__(self, expression: Expression, respondents: pd.DataFrame) -> None:
+        self.expression = expression
+        self.respondents = respondents
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.Lambda | ast.ListComp | ast.GeneratorExp | ast.DictComp):
+            return node  # its parts cannot be evaluated by themselves
+        if isinstance(node, ast.Call | ast.Subscript | ast.Attribute):
+            value = self.expression._evaluate(node, self.respondents, {})
+            is_list = isinstance(value, np.ndarray | pd.Series | pd.Index | list | tuple)
+            if np.isscalar(value) or (
+                is_list and np.shape(value)[:1] != self.respondents.shape[:1]
+            ):
+                name = f"_statistic_{len(self.expression._statistics)}"
+                self.expression._statistics[name] = value
+                return ast.Name(name)
+        if isinstance(node, ast.Call) and _is_a_spline_without_limits(node):
+            # The population reaches beyond the respondents, so the end pieces are carried on.
+            node.keywords.append(ast.keyword("extrapolation", ast.Constant("extend")))
+        return self.generic_visit(node)
+
+
+def _backticks_as_q(quoted: re.Match[str]) -> str:
+    return f"Q({quoted[0][1:-1]!r})" if quoted[0].startswith("`") else quoted[0]
+
+
+def _own_variables(tree: ast.AST) -> set[str]:
+    """Those of a lambda or a comprehension."""
+    nodes = list(ast.walk(tree))
+    assigned = {x.id for x in nodes if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
+    return assigned | {x.arg for x in nodes if isinstance(x, ast.arg)}
+
+
+def _is_a_spline_without_limits(call: ast.Call) -> bool:
+    keywords = {keyword.arg for keyword in call.keywords}
+    has_limits = "extrapolation" in keywords or {"lower_bound", "upper_bound"} <= keywords
+    return ast.unparse(call.func) == "bs" and len(call.args) < 7 and not has_limits

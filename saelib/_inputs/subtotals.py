@@ -1,0 +1,80 @@
+"""Rows of a population table that are the total of other rows, and so count people twice."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saelib._inputs import columns
+from saelib._inputs.dtypes import plain
+from saelib._inputs.stacking import TOTAL
+from saelib._inputs.units import Rows, Survey
+from saelib._types import BoolArray, FloatArray
+
+_MOST_LEVELS = 200
+
+
+def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
+    """A note for each column that marks some rows as totals, by name or by their counts."""
+    marked = {}
+    if (area := _total_area(survey, population)) is not None:
+        marked[survey.ids.name] = area
+    for name, values in population.frame.items():
+        if name in (survey.ids.name, population.size_column) or not _has_few_levels(values):
+            continue
+        codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
+        for code in np.flatnonzero(_not_in_sample(survey.sample, name, levels)):
+            is_named = bool(TOTAL.fullmatch(str(levels[code])))
+            may_be_a_code = len(levels) > 2 and not weights_add_up
+            if (is_named or may_be_a_code) and _is_total(population, codes == code, is_named):
+                marked[name] = levels.tolist()[code]
+    return [
+        f"The population's rows whose {name!r} is {level!r} seem to be totals of other rows, so "
+        "people are counted twice. Drop those rows."
+        for name, level in marked.items()
+    ]
+
+
+def _total_area(survey: Survey, population: Rows) -> Any:
+    """An area with no respondent that is named as a total, or is as large as all the others."""
+    people = survey.totals(population, population.size)
+    largest = people.argmax()
+    if survey.totals(survey.sample)[largest] > 0 or people.size < 3:
+        return None
+    label = survey.ids.tolist()[largest]
+    is_sum = _is_half(people[largest], people.sum(), people.size)
+    return label if is_sum or TOTAL.fullmatch(str(label)) else None
+
+
+def _is_total(population: Rows, is_marked: BoolArray, is_named: bool) -> bool:
+    """Whether the marked rows repeat the others: in some area if so named, or else in all."""
+    if not is_named and abs(np.average(is_marked, weights=population.size) - 0.5) > 0.02:
+        return False
+    rows = np.bincount(population.area)
+    people = np.bincount(population.area, population.size)
+    in_marked = np.bincount(population.area, population.size * is_marked)
+    if is_named:
+        return bool(((in_marked > 0.45 * people) & (in_marked < people)).any())
+    return bool(np.count_nonzero(rows) > 1 and _is_half(in_marked, people, rows).all())
+
+
+def _is_half(part: FloatArray, whole: FloatArray, rows: Any) -> BoolArray:
+    """To within the rounding of each row to a whole person, or to a thousandth."""
+    return np.abs(2 * part - whole) <= np.minimum(rows / 2, 0.02 * whole) + 1e-3 * whole
+
+
+def _has_few_levels(values: pd.Series) -> bool:
+    try:
+        return values.iloc[: 5 * _MOST_LEVELS].nunique() <= _MOST_LEVELS and (
+            1 < values.nunique(dropna=False) <= _MOST_LEVELS
+        )
+    except (TypeError, NotImplementedError):  # a column of lists, say
+        return False
+
+
+def _not_in_sample(sample: Rows, name: Any, levels: pd.Index) -> BoolArray:
+    """A level that a respondent has is no total."""
+    if list(sample.frame.columns).count(name) != 1:
+        return np.ones(len(levels), bool)
+    answers = pd.Index(plain(sample.frame[name]).dropna().astype(object).unique())
+    return ~columns.bare(pd.Index(levels.tolist())).isin(columns.bare(answers))
