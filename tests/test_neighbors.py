@@ -38,3 +38,23 @@ def test_every_form_gives_the_same_matrix(form):
 def test_bad_forms(form, message):
     with pytest.raises(saelib.InputError, match=message):
         adjacency(form, pd.Index(["01", "02"]))
+
+
+@pytest.mark.parametrize(("gap", "is_linked"), [(0.001, True), (1, True), (30, False)])
+def test_a_hairline_is_bridged_and_a_strait_is_not(gap, is_linked):
+    boxes = [shapely.box(0, 0, 1e4 - gap, 1e4), shapely.box(1e4, 0, 2e4, 1e4)]
+    shapes = geopandas.GeoDataFrame({"id": ["a", "b"]}, geometry=boxes, crs=32615)
+    assert saelib.neighbors(shapes, area="id")["a"] == (["b"] if is_linked else [])
+
+
+@pytest.mark.parametrize("projection", [5070, 32614, 3857])
+def test_a_projection_cuts_no_link(projection):
+    small = [
+        shapely.box(-100 + k / 5, south, -100 + (k + 1) / 5, south + 0.2)
+        for south in (43.8, 45)
+        for k in range(5)
+    ]
+    boxes = [shapely.box(-100, 44, -99, 45), *small]
+    shapes = geopandas.GeoDataFrame({"id": range(11)}, geometry=boxes, crs=4326)
+    linked = saelib.neighbors(shapes.to_crs(projection), area="id")
+    assert linked == saelib.neighbors(shapes, area="id") and linked[0] == list(range(1, 11))

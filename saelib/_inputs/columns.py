@@ -19,7 +19,7 @@ _CONTROLLED = -555_555_555
 _OTHER_PLACES = "The tables may cover different places, or use the boundaries of different years."
 
 
-def table(data: object, name: str = "data") -> pd.DataFrame:
+def table(data: Any, name: str = "data") -> pd.DataFrame:
     """A frame of our own, with any named index levels available as columns too."""
     data = pandas_table(data, name)
     if len(data) == 0:

@@ -9,7 +9,7 @@ from saelib._inputs import columns
 from saelib._inputs.dtypes import plain
 from saelib._inputs.stacking import TOTAL
 from saelib._inputs.units import Rows, Survey
-from saelib._types import BoolArray, FloatArray
+from saelib._types import BoolArray
 
 _MOST_LEVELS = 200
 
@@ -58,7 +58,7 @@ def _is_total(population: Rows, is_marked: BoolArray, is_named: bool) -> bool:
     return bool(np.count_nonzero(rows) > 1 and _is_half(in_marked, people, rows).all())
 
 
-def _is_half(part: FloatArray, whole: FloatArray, rows: Any) -> BoolArray:
+def _is_half(part: np.ndarray, whole: np.ndarray, rows: np.ndarray | int) -> BoolArray:
     """To within the rounding of each row to a whole person, or to a thousandth."""
     return np.abs(2 * part - whole) <= np.minimum(rows / 2, 0.02 * whole) + 1e-3 * whole
 

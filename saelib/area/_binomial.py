@@ -8,7 +8,7 @@ from saelib import _logistic
 from saelib._errors import InputError, some
 from saelib._fit import Fit, announced, frame, labelled
 from saelib._inputs import columns, options, periods
-from saelib._inputs.formula import covariates, design, parse, scaled
+from saelib._inputs.formula import of_areas, parse, scaled
 from saelib._inputs.graphs import graph
 from saelib._types import FloatArray, IntArray, Seed
 from saelib.engines import blocks, logistic, summaries
@@ -84,7 +84,7 @@ def effective_binomial(
     table.index, period = _rows(table, area, time)
     rate, trials = _trials(table, response, size)
     options.fits_in_memory("The draws", draws, len(table), "Ask for fewer draws.")
-    built = design(right, covariates(right, table, trials > 0))
+    built = of_areas(right, table, trials > 0)
     matrix, restore = scaled(built, 1.0 * (trials > 0), standardize)
 
     # Areas and rows go in an order set by their numbers, so that labels cannot reach the draws.

@@ -64,7 +64,7 @@ class Problem:
         ]
 
     def not_linear_in_means(self) -> list[str]:
-        """The terms whose mean in an area is not what the population's means of its columns give."""
+        """The terms whose means cannot be computed from the population's means of columns."""
         if not self.averaged():
             return []
         area = self.survey.sample.area

@@ -88,3 +88,9 @@ def test_ht_warns_when_weights_and_counts_disagree(sample, reference):
 def test_answers_that_differ_by_rounding_are_the_same():
     with pytest.warns(saelib.FitWarning, match="same answer"):
         estimates(pd.DataFrame({"area": "a", "poor": [0.3, 0.1 + 0.2], "weight": 1}))
+
+
+def test_a_head_count_has_the_standard_error_of_a_total():
+    table = pd.DataFrame({"area": list("aaabbc"), "poor": 1, "weight": [5.0, 9, 7, 4, 4, 8]})
+    in_area = pd.get_dummies(table["area"]).mul(table["weight"], axis=0)
+    assert_allclose(estimates(table, estimator="ht")["se"], (6 * in_area.var()) ** 0.5)

@@ -38,3 +38,13 @@ def test_any_column_name_works(towns, name):
 def test_a_parameters_name_is_refused(towns, name):
     with pytest.raises(saelib.InputError, match="name of a parameter"):
         estimates(f"y ~ {name}", towns.rename(columns={"x": name}))
+
+
+def test_q_quotes_a_name_on_either_side(towns):
+    table = towns.rename(columns={"y": "mean ~ pay", "x": "per cent"})
+    assert_allclose(estimates("Q('mean ~ pay') ~ Q('per cent')", table), estimates("y ~ x", towns))
+
+
+def test_ids_held_as_text_may_be_cut_into_categories(towns):
+    table = towns.assign(id=[f"{k % 2}{k:03d}" for k in range(40)])
+    assert_allclose(estimates("y ~ I(id.str[0])", table), estimates("y ~ kind", towns))
