@@ -88,10 +88,10 @@ def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArra
     assert survey.population is not None
     keys = {}
     for name in within:
-        ours, theirs = (
-            columns.ids(columns.column(rows.frame, name, f"{role}, in {source}"))
-            for rows, source in [(survey.sample, "data"), (survey.population, "population")]
-        )
+        in_sample = columns.column(survey.sample.frame, name, f"{role}, in data")
+        in_population = columns.column(survey.population.frame, name, f"{role}, in population")
+        ours = columns.ids(stacking.snapped(in_sample, in_population))
+        theirs = columns.ids(in_population)
         empty = columns.column(survey.population.empty, name, role).dropna()
         columns.positions(
             ours,

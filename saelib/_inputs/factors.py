@@ -41,8 +41,9 @@ class Factors:
             _refuse_numbers_as_text(expression, values)
             if expression.is_a_column:
                 continue
-            every_other = _attempt(expression, expression.values, respondents.iloc[::-2])
-            if not _equal(as_table(values).iloc[::-2], as_table(every_other)):
+            half = np.random.default_rng(0).permutation(len(respondents))[::2]
+            alone = _attempt(expression, expression.values, respondents.iloc[half])
+            if not _equal(as_table(values).iloc[half], as_table(alone)):
                 raise InputError(
                     f"The value of {expression.text!r} for one person depends on the other rows, "
                     "so it cannot be carried from the respondents to the population. Make it a "
@@ -58,8 +59,6 @@ class Factors:
         evaluated = {}
         for text, expression in self.expressions.items():
             values = _attempt(expression, expression.values, table)
-            if len(as_table(values)) != len(table):
-                raise InputError(f"In the formula, {text!r} does not give one value for each row.")
             if (labels := categories(values)) is not None:
                 labels = labels.cat.remove_unused_categories()
                 named = labels.set_axis(table.index).rename(text)
@@ -130,7 +129,8 @@ def _attempt(
     expression: Expression, evaluate: Callable[[pd.DataFrame], Any], table: pd.DataFrame
 ) -> Any:
     try:
-        return evaluate(table)
+        values = evaluate(table)
+        rows = len(as_table(values))
     except Exception as error:  # the user's own code can raise anything
         for name in expression.columns:
             _refuse_if_numbers(table[name], name)
@@ -138,6 +138,9 @@ def _attempt(
             f"The formula cannot be applied to the table: {expression.text!r} gives "
             f"{type(error).__name__}: {error}"
         ) from None
+    if rows != len(table):
+        raise InputError(f"In the formula, {expression.text!r} has not one value for each row.")
+    return values
 
 
 def _refuse_numbers_as_text(expression: Expression, values: Any) -> None:

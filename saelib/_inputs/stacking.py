@@ -71,7 +71,7 @@ def _lone_category(name: Any, lone: set[Any], here: str, there: str) -> InputErr
 def _stacked(ours: pd.Series, theirs: pd.Series, declared_categorical: bool) -> Any:
     are_numbers = [values.dtype.kind in "if" for values in (ours, theirs)]
     if all(are_numbers):
-        return np.append(_snapped(ours, theirs), theirs)
+        return np.append(snapped(ours, theirs), theirs)
     if any(are_numbers) and not declared_categorical:
         raise InputError(
             f"Column {ours.name!r} holds categories or text in one of data and population and "
@@ -101,9 +101,9 @@ def _whole(level: object) -> object:
     return int(level) if isinstance(level, float) and level.is_integer() else level
 
 
-def _snapped(ours: pd.Series, theirs: pd.Series) -> pd.Series:
+def snapped(ours: pd.Series, theirs: pd.Series) -> pd.Series:
     """Our values as the population has them, if they differ only beyond single precision."""
-    if ours.dtype.kind == "i":
+    if not ours.dtype.kind == theirs.dtype.kind == "f":
         return ours
     distinct = pd.Index(theirs.unique())
     is_lone = ~ours.isin(distinct)
@@ -115,6 +115,6 @@ def _snapped(ours: pd.Series, theirs: pd.Series) -> pd.Series:
         matches = ours[is_lone].astype(np.float32).map(exact)
     if matches.hasnans:
         return ours
-    snapped = ours.to_numpy(copy=True)
-    snapped[is_lone] = matches
-    return pd.Series(snapped)
+    values = ours.to_numpy(copy=True)
+    values[is_lone] = matches
+    return pd.Series(values, ours.index, name=ours.name)

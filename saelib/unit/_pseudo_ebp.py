@@ -98,10 +98,11 @@ def pseudo_ebp(
     sample = given.sample(np.log(income + shift) if transform else income, spare=1)
     _, notes = given.people()
     if names := given.averaged():
-        raise InputError(
+        refusal = (
             f"The population seems to hold means of {some(names)}, but poverty depends on how it "
             "is spread within an area. Give one row for each cell or person."
         )
+        raise InputError(" ".join([*notes, refusal]))  # another unit can be the cause
     if not income.min() < line <= income.max():
         notes.append(f"Every respondent is on one side of the line, {line:,g}. Is its unit right?")
 

@@ -56,7 +56,7 @@ def rare():
 def test_areas_of_zero_are_never_to_be_set_to_missing(name, rare):
     messages = [
         refusal(run_formula, name, "x", rare, None),
-        refusal(run_formula, name, "x", rare, None, transform="log"),
+        refusal(run_formula, "fay_herriot", "x", rare, None, transform="log"),
         run_formula(name, "x", rare.fillna({"se": 0}), None).notes[0],
     ]
     for message in messages:

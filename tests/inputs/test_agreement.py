@@ -23,8 +23,15 @@ def said(fit):
 def test_every_model_compares_its_covariates(name):
     data, cells = tables(name)
     assert "very different" not in said(run(name, data, cells))
-    for sample in (data.assign(x=data["x"] + 1), data.assign(x=1000 * data["x"])):
-        assert "'x' is very different" in said(run_formula(name, "scale(x)", sample, cells))
+    cells["z"] = cells["x"]
+    for z in (data["x"] + 1, data["x"] / 1000):
+        assert "'z' is very different" in said(run_formula(name, "z", data.assign(z=z), cells))
+
+
+def test_a_refusal_of_means_mentions_a_unit_that_differs():
+    data, cells = tables("pseudo_ebp")
+    with pytest.raises(saelib.InputError, match="'x' is very different"):
+        run("pseudo_ebp", data.assign(x=1000 * data["x"]), cells)
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +126,7 @@ def with_totals(cells, column, label):
 
 @pytest.mark.parametrize(
     ("column", "label"),
-    [("g", "Total"), ("g", "Yhteensä"), ("g", None), ("x", 99.0), ("area", "00")],
+    [("g", "Total"), ("g", "Yhteensä"), ("g", None), ("x", 99.0), ("area", "99")],
 )
 @pytest.mark.parametrize("name", OF_COUNTS)
 def test_rows_of_totals_are_flagged(name, column, label):
