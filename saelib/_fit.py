@@ -130,12 +130,14 @@ def announced(notes: Iterable[str]) -> tuple[str, ...]:
     return kept
 
 
-def out_of_bounds(observed: FloatArray, estimates: pd.Series, remedy: str) -> list[str]:
-    """A note if the data keep to the range of a rate or an amount, and some estimates do not."""
+def out_of_bounds(
+    observed: FloatArray, estimates: pd.Series, remedy: str, tops: Sequence[float] = (1,)
+) -> list[str]:
+    """A note if the data lie above zero, or also below one of ``tops``, and estimates do not."""
     lowest, highest = np.nanmin(observed), np.nanmax(observed)
     if lowest < 0:
         return []
-    bound = next(top for top in (1, 100, np.inf) if highest <= top)
+    bound = next(top for top in (*tops, np.inf) if highest <= top)
     slack = 1e-9 * highest
     outside = estimates[(estimates < -slack) | (estimates > bound + slack)]
     if outside.empty:

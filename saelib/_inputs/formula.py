@@ -85,7 +85,7 @@ def of_areas(right: Any, frame: pd.DataFrame, has_data: BoolArray) -> Design:
     table = covariates(terms, frame, "areas")
     terms.refuse_numbers_as_text(table)
     values = terms.values(table)
-    _refuse_a_vast_design(right, values, len(table))
+    refuse_a_vast_design(right, values, len(table))
     for name, factor in values.items():
         labels = factors.categories(factor)
         if labels is not None and (unseen := set(labels.unique()) - set(labels[has_data].unique())):
@@ -98,7 +98,7 @@ def of_areas(right: Any, frame: pd.DataFrame, has_data: BoolArray) -> Design:
 
 def design(right: Any, values: dict[str, Any], rows: pd.Index) -> Design:
     """The design matrix, from the values of each factor."""
-    _refuse_a_vast_design(right, values, len(rows))
+    refuse_a_vast_design(right, values, len(rows))
     terms = [
         Term(
             [Factor(x.expr, eval_method="lookup") if x.expr in values else x for x in term.factors]
@@ -199,7 +199,7 @@ def _covariate(values: pd.Series) -> Any:
     return values.to_numpy(np.int64) if values.dtype.kind in "iu" else numbers
 
 
-def _refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None:
+def refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None:
     levels, widths = {}, {}
     for name, factor in values.items():
         if (labels := factors.categories(factor)) is None:
@@ -211,7 +211,8 @@ def _refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None
     remedy = "Use fewer covariates."
     if levels:
         widest = max(levels, key=lambda name: levels[name])
-        remedy = f"{widest!r} has {levels[widest]:,} categories: is it an id?"
+        column = re.sub(r"^C\((\w+)\)$", r"\1", widest)
+        remedy = f"{column!r} has {levels[widest]:,} categories: is it an id?"
     if width > MOST_COLUMNS:
         raise InputError(
             f"The formula makes about {width:,} columns, and the limit is {MOST_COLUMNS:,}. "

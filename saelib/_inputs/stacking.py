@@ -25,6 +25,9 @@ def covariates(right: Any, survey: Survey) -> tuple[factors.Factors, pd.DataFram
     assert population is not None
     terms = factors.Factors(right, sample.frame.columns)
     ours = formula.covariates(terms, sample.frame, "data")
+    terms.learn(ours)
+    formula.refuse_a_vast_design(right, terms.values(ours), len(ours))
+
     theirs = formula.covariates(terms, population.frame, "population")
     stacked = {
         name: _stacked(ours[name], theirs[name], terms.declared_categorical(name)) for name in ours
@@ -32,7 +35,6 @@ def covariates(right: Any, survey: Survey) -> tuple[factors.Factors, pd.DataFram
     area = np.append(sample.area, population.area)
     table = pd.DataFrame(stacked, pd.RangeIndex(area.size))
     table.index = survey.ids[area].rename("area")
-    terms.learn(table.iloc[: len(ours)])
 
     listed = np.count_nonzero(survey.is_listed[sample.area])
     if listed > population.size.sum() + 0.5:

@@ -24,10 +24,18 @@ def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
             continue
         codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
         for code in np.flatnonzero(_not_in_sample(survey.sample, name, levels)):
-            is_named = bool(TOTAL.fullmatch(str(levels[code])))
-            may_be_a_code = len(levels) > 2 and not weights_add_up
-            if (is_named or may_be_a_code) and _is_total(population, codes == code, is_named):
-                marked[name] = levels.tolist()[code]
+            level, is_marked = levels.tolist()[code], codes == code
+            if TOTAL.fullmatch(str(level)):
+                is_total = _is_half_somewhere(population, is_marked)
+            else:
+                is_total = (
+                    len(levels) > 2
+                    and not weights_add_up
+                    and _is_half_everywhere(population, is_marked)
+                    and (_areas_differ(population) or _stands_apart(survey, name, level, levels))
+                )
+            if is_total:
+                marked[name] = level
     return [
         f"The population's rows whose {name!r} is {level!r} seem to be totals of other rows, so "
         "people are counted twice. Drop those rows."
@@ -46,16 +54,32 @@ def _total_area(survey: Survey, population: Rows) -> Any:
     return label if is_sum or TOTAL.fullmatch(str(label)) else None
 
 
-def _is_total(population: Rows, is_marked: BoolArray, is_named: bool) -> bool:
-    """Whether the marked rows repeat the others: in some area if so named, or else in all."""
-    if not is_named and abs(np.average(is_marked, weights=population.size) - 0.5) > 0.02:
-        return False
-    rows = np.bincount(population.area)
+def _is_half_somewhere(population: Rows, is_marked: BoolArray) -> bool:
+    """Whether in some area the marked rows hold about as many people as the others, or more."""
     people = np.bincount(population.area, population.size)
     in_marked = np.bincount(population.area, population.size * is_marked)
-    if is_named:
-        return bool(((in_marked > 0.45 * people) & (in_marked < people)).any())
-    return bool(np.count_nonzero(rows) > 1 and _is_half(in_marked, people, rows).all())
+    return bool(((in_marked > 0.45 * people) & (in_marked < people)).any())
+
+
+def _is_half_everywhere(population: Rows, is_marked: BoolArray) -> bool:
+    if abs(np.average(is_marked, weights=population.size) - 0.5) > 0.02:
+        return False
+    people = np.bincount(population.area, population.size)
+    in_marked = np.bincount(population.area, population.size * is_marked)
+    return bool(_is_half(in_marked, people, np.bincount(population.area)).all())
+
+
+def _areas_differ(population: Rows) -> bool:
+    """One set of shares, repeated in every area, can have a half by chance."""
+    people = np.bincount(population.area, population.size)
+    shares = np.round(population.size / people[population.area], 9)
+    return bool(np.unique(shares).size > np.bincount(population.area).max())
+
+
+def _stands_apart(survey: Survey, name: Any, level: Any, levels: pd.Index) -> bool:
+    """Whether the respondents were asked, and this answer is not simply the next code."""
+    is_next_code = isinstance(level, int | float) and level - 1 in levels.tolist()
+    return name in survey.sample.frame and not is_next_code
 
 
 def _is_half(part: np.ndarray, whole: np.ndarray, rows: np.ndarray | int) -> BoolArray:

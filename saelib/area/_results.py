@@ -125,7 +125,7 @@ def assemble(model: str, table: AreaTable, result: Result, level: float, centre:
     remedy = "If it is a rate, use effective_binomial, which keeps to the range from 0 to 1."
     if not table.log:
         remedy += " For an amount above zero, use fay_herriot with transform='log'."
-    notes += out_of_bounds(table.direct, estimates["estimate"], remedy)
+    notes += out_of_bounds(table.direct, estimates["estimate"], remedy, tops=(1, 100))
     unbounded = np.isinf(estimates["se"])
     if unbounded.any():
         notes.append(

@@ -263,7 +263,7 @@ def burn(
         for k in range(shares)
     ]
     if y.gaussian:
-        remedy = "For a yes-or-no answer, use family='binomial'."
+        remedy = "A linear model knows no limits. For a yes-or-no answer, use family='binomial'."
         doubts += out_of_bounds(y.direct[:, 0], tables[0]["estimate"], remedy)
     known_features = wanted if own and text is None else []
     kind = f"BURN with {nodes} nodes and {'known' if own else 'imputed'} features"

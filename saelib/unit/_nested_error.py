@@ -79,7 +79,10 @@ def nested_error(
     options.interval_level(level)
     options.generator(seed)
     if method == "bayes" and weights is not None:
-        raise InputError("The pseudo-EBLUP has no Bayesian form. Drop weights=, or use 'reml'.")
+        raise InputError(
+            "The pseudo-EBLUP has no Bayesian form. Use 'reml'. Without weights=, the estimates "
+            "are biased if the chance of being sampled depends on the answer."
+        )
     given = _continuous.problem(formula, data, area, weights, population, count)
     sample, census = given.sample(given.y, spare=3 if method == "bayes" else 1), given.census
     means = np.column_stack([census.mean(column) for column in census.design.T])
@@ -110,7 +113,7 @@ def nested_error(
     synthetic = means @ parameters["estimate"].to_numpy()[:-2]
     title = "Nested-error model" if weights is None else "Nested-error pseudo-EBLUP"
     estimates = beside_direct(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma)
-    remedy = "For a yes-or-no answer, use pseudo_likelihood, which keeps to the range from 0 to 1."
+    remedy = "A linear model knows no limits. For a yes-or-no answer, use pseudo_likelihood."
     notes += out_of_bounds(given.y, estimates["estimate"], remedy)
     return Fit(
         model=labelled(f"{title}, by {_METHODS[method]}", data),

@@ -93,7 +93,7 @@ def pseudo_ebp(
     income = given.y
     if transform:
         enough = max(-income.min(), 0) + max(np.median(income), line) / 10
-        remedy = f"It has no logarithm: pass shift={enough:.6g}, or more."
+        remedy = f"It has no logarithm: pass a shift, such as shift={enough:.6g}, or more."
         columns.refuse(given.response, income + shift <= 0, "is too low", remedy)
     sample = given.sample(np.log(income + shift) if transform else income, spare=1)
     _, notes = given.people()

@@ -65,7 +65,7 @@ def test_row_order_changes_nothing(kind):
     [
         ({"rate": 20.0}, {}, "not percentages"),
         ({"n": 0.05}, {}, "For standard errors"),
-        ({"year": [201911, 201912, 202001] * 2}, KINDS["AR(1)"], "uneven gaps"),
+        ({"year": [1, 2, 90] * 2}, KINDS["AR(1)"], "uneven gaps"),
         ({"n": 0}, {}, "'n' is missing or not positive in areas 'a'"),
         ({"rate": np.nan}, {}, "missing in every row"),
         ({}, {"area": "place"}, "duplicated ids"),
