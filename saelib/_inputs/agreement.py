@@ -4,19 +4,27 @@ Each sign here can have an innocent cause, so each gives a note and none an erro
 wide enough for an informative design, whose respondents do differ from everyone else.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from saelib._errors import some
 from saelib._inputs import columns, likeness, subtotals
 from saelib._inputs.units import Rows, Survey
 
 
-def notes(survey: Survey, shared: Iterable[Any] = (), *, uses_counts: bool = True) -> list[str]:
-    """Where the two tables disagree: in the weights, the counts, or the ``shared`` columns."""
+def notes(
+    survey: Survey,
+    covariates: Sequence[Any] = (),
+    groupings: Sequence[Any] = (),
+    *,
+    uses_counts: bool = True,
+) -> list[str]:
+    """Where the two tables disagree: in the weights, the counts, or the columns that are named.
+
+    Numbers in ``groupings`` are labels, of which some may well have no respondent.
+    """
     population = survey.population
     if population is None:
         return []
@@ -27,9 +35,9 @@ def notes(survey: Survey, shared: Iterable[Any] = (), *, uses_counts: bool = Tru
         if not weights_add_up:
             disagreements += _percentages(survey, population)
 
-    for name in dict.fromkeys(shared):
-        ours = _column(survey.sample, name)
-        theirs = _column(population, name)
+    for name in dict.fromkeys([*covariates, *groupings]):
+        ours = _column(survey.sample, name, as_labels=name not in covariates)
+        theirs = _column(population, name, as_labels=name not in covariates)
         if difference := likeness.difference(ours, theirs, weights_add_up):
             disagreements.append(
                 f"Column {name!r} is very different in the population and in the sample: "
@@ -118,6 +126,8 @@ def _in_sampled_areas(survey: Survey, population: Rows) -> float:
     return float(people[survey.totals(survey.sample) > 0].sum())
 
 
-def _column(rows: Rows, name: Any) -> likeness.Column:
-    values: pd.Series = columns.column(rows.frame, name, "a covariate")
+def _column(rows: Rows, name: Any, as_labels: bool) -> likeness.Column:
+    values = columns.column(rows.frame, name, "a covariate")
+    if as_labels:
+        values = values.astype("category")
     return likeness.Column(values, rows.area, rows.size)

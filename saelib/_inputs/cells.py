@@ -27,8 +27,9 @@ class Cells:
     count: FloatArray
     batches: dict[str, IntArray]
     """Each cell's category in each batch of random effects."""
-    columns: list[Any]
-    """Those of both tables that define the cells, apart from the area."""
+    covariates: list[Any]
+    groupings: list[Any]
+    """The columns that the formula reads, and those that make the batches."""
 
     def totals(self, values: FloatArray | None = None) -> FloatArray:
         """Sum values, or count respondents, within each cell."""
@@ -79,8 +80,10 @@ def cells(right: Any, survey: Survey, population: Rows, batches: Sequence[list[A
     stacking.refuse_lone_categories(values, is_sampled, count > 0, survey.is_listed[area[first]])
     design = formula.design(right, values, table.index[first])
     of_cell = {name: category[first] for name, category in codes.items()}
-    shared = [*terms.columns, *(name for batch in batches for name in batch)]
-    return Cells(design, area[first], of_respondent, of_row, count, of_cell, shared)
+    groupings = [name for batch in batches for name in batch]
+    return Cells(
+        design, area[first], of_respondent, of_row, count, of_cell, terms.columns, groupings
+    )
 
 
 def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArray, pd.Index]:

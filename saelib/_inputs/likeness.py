@@ -114,9 +114,10 @@ def _other_codes(sample: Column, population: Column) -> str | None:
 
 def _other_values_for_areas(sample: Column, population: Column) -> str | None:
     """A column that describes the area should be the same in both tables."""
-    if sample.varies_within_areas() or population.varies_within_areas():
-        return None
     areas = np.unique(sample.area)
+    could_vary = sample.area.size >= areas.size + _FEWEST_RESPONDENTS
+    if not could_vary or sample.varies_within_areas() or population.varies_within_areas():
+        return None
     ours, theirs = sample.area_means()[areas], population.area_means()[areas]
     if np.mean((ours - theirs) ** 2) <= ours.var() / 4:
         return None
@@ -162,7 +163,7 @@ def _other_shares(sample: Column, population: Column) -> str | None:
         labels = [str(level).removesuffix(".0") for level in levels]
         people = pd.Series(np.bincount(codes, column.people), labels)
         shares.append(people.groupby(level=0).sum() / people.sum())
-    ours, theirs = shares[0].align(shares[1], fill_value=0)
+    ours, theirs = shares[0].align(shares[1], join="left", fill_value=0)
     gap = (ours - theirs).abs()
     if gap.max() <= max(0.25, 3 / np.sqrt(sample.effective_size())):
         return None

@@ -276,7 +276,7 @@ def burn(
         diagnostics=diagnostics,
         notes=announced(
             [
-                *agreement.notes(found, table.columns + known_features),
+                *agreement.notes(found, table.covariates + known_features),
                 *agreement.overfull(found),
                 *cells.means_for_people(table, sample.size),
                 *read.notes,

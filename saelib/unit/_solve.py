@@ -46,7 +46,7 @@ def solve(given: Problem, plan: Plan, data: pd.DataFrame) -> Fit:
 
     run = _logistic.run(_logistic.Job(model, rates, plan.names, plan.restore), settings, given.rng)
     extra = [parameter_table(plan.extra, settings.level)] if plan.extra else []
-    notes = agreement.notes(given.survey, given.cells.columns)
+    notes = agreement.notes(given.survey, given.cells.covariates, given.cells.groupings)
     notes += plan.notes + cells.overfull(given.cells, ids)
     diagnostics = run.diagnostics
     if given.graph is not None:
