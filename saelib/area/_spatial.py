@@ -96,10 +96,13 @@ def from_neighbors(
     doubt = (
         "The spatial model's variances could not be pinned down. Compare a fit without neighbors."
     )
+    diagnostics: dict[str, float] = {"grid_points": found.weights.size}
+    if method != "bayes":
+        diagnostics["log_likelihood"] = spatial_fit.log_likelihood(model, found.lattice[0])
     return Result(
         summary,
         frame(summaries.joined(parts), labels),
-        {"grid_points": found.weights.size},
+        diagnostics,
         [doubt] * (not found.converged) + [_AT_EDGE] * found.at_edge,
         left_out=partial(forecast, areas, *mixture),
     )

@@ -119,6 +119,15 @@ def estimate_variances(sample: Sample, method: str) -> Variances:
     return Variances(ratio * unit, unit, unit**2 * inverse, bias)
 
 
+def log_likelihood(sample: Sample, given: Variances) -> float:
+    """The ordinary log-likelihood at these variances and their best β, constant and all."""
+    ratio = given.area / given.unit
+    _, misfit = sample.fit_at(ratio)
+    of_units = sample.y.size * np.log(2 * np.pi * given.unit)
+    of_areas = np.log1p(sample.sizes * ratio).sum()
+    return float(-(of_units + of_areas + misfit / given.unit) / 2)
+
+
 def blup(sample: Sample, means: FloatArray, people: FloatArray, given: Variances) -> Prediction:
     """The best predictor of the mean of each area's people, whose mean covariates are ``means``."""
     fit, _ = sample.fit_at(given.area / given.unit)

@@ -94,6 +94,12 @@ def empirical(model: Model) -> Posterior:
     return replace(found, extra_mse=2 * g3, at_edge=bool(np.linalg.eigvalsh(curvature)[0] < 0.02))
 
 
+def log_likelihood(model: Model, point: FloatArray) -> float:
+    """The ordinary log-likelihood at this point and its best β, constant and all."""
+    fit = Conditional(replace(model, integrate_beta=False), point)
+    return float(fit.log_likelihood - model.areas.observed.sum() * np.log(2 * np.pi) / 2)
+
+
 @dataclass(frozen=True)
 class _Kept:
     """What is needed of a point, without its factor and its smoothed design."""

@@ -98,6 +98,7 @@ def nested_error(
         variances = nested.estimate_variances(sample, method)
         if weights is None:
             found = nested.blup(sample, means, people, variances)
+            diagnostics["log_likelihood"] = nested.log_likelihood(sample, variances)
         else:
             found = nested.pseudo_blup(sample, given.survey.sample.size, means, people, variances)
         areas, gamma = summaries.of_normal(found.estimate, found.mse, level), found.shrinkage
