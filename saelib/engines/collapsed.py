@@ -16,6 +16,7 @@ from saelib.engines.batches import batches
 from saelib.engines.grid import Grid, adaptive_grid
 from saelib.engines.priors import InverseGamma, log_prior
 from saelib.engines.regression import Areas, regress, shrinkage, weighted_gram
+from saelib.engines.singular import SingularSpectrum, ends_before, safe_limit
 
 _NEGLIGIBLE = 2e-7
 
@@ -111,14 +112,32 @@ class Spectrum:
         return self.constant + gain.sum(axis=0) / 2
 
 
+def _sound_spectrum(
+    sample: Areas, area_variance: float, node_prior: InverseGamma
+) -> tuple[Spectrum | SingularSpectrum, float]:
+    """The quick spectrum if it covers κ²'s posterior, and the highest log κ² that it is good for."""
+    quick = Spectrum(sample, area_variance)
+
+    def log_density(k: FloatArray) -> FloatArray:
+        return quick.log_marginal(np.exp(k)) + log_prior(node_prior, k)
+
+    limit = safe_limit(quick.eigenvalues.max())
+    if ends_before(limit, log_density, np.log(node_prior.scale / node_prior.shape)):
+        return quick, limit
+    weights = 1 / (area_variance + sample.sampling_variance)
+    rows = np.column_stack([sample.design, sample.direct]) * np.sqrt(weights[:, None])
+    return SingularSpectrum(rows, np.log(weights).sum() / 2), np.inf
+
+
 def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: InverseGamma) -> Posterior:
     """β ~ N(0, κ² I) with κ² unknown: a grid over κ² inside the grid over τ²."""
     guess = np.log(node_prior.scale / node_prior.shape)
-    spectrum_at = cache(lambda t: Spectrum(sample, np.exp(t)))
+    spectrum_at = cache(lambda t: _sound_spectrum(sample, np.exp(t), node_prior))
 
     def log_joint(t: float, k: FloatArray) -> FloatArray:
+        spectrum, limit = spectrum_at(t)
         priors = log_prior(area_prior, np.asarray(t)) + log_prior(node_prior, k)
-        return spectrum_at(t).log_marginal(np.exp(k)) + priors
+        return spectrum.log_marginal(np.exp(np.minimum(k, limit))) + priors
 
     inner_at = cache(lambda t: adaptive_grid(lambda k: log_joint(t, k), guess - 4, guess + 12))
     outer = adaptive_grid(
@@ -126,7 +145,7 @@ def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: Inverse
     )
     slices, peak = [], outer.nodes[outer.log_density.argmax()]
     for t, weight in zip(outer.nodes, outer.weights, strict=True):
-        spectrum, inner = spectrum_at(t), inner_at(t)
+        spectrum, inner = spectrum_at(t)[0], inner_at(t)
         weights = weight * inner.weights
         # A component can matter through its large variance as well as through its weight.
         keep = weights * max(1, np.exp(t - peak)) > _NEGLIGIBLE

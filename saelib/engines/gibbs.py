@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
+from saelib._errors import InputError
 from saelib._types import FloatArray
 from saelib.engines.priors import InverseGamma, draw_variance
 from saelib.engines.regression import Areas
@@ -12,7 +13,14 @@ from saelib.engines.regression import Areas
 
 def draw_normal(precision: FloatArray, shift: FloatArray, rng: np.random.Generator) -> FloatArray:
     """Draw from N(precision⁻¹ shift, precision⁻¹)."""
-    lower = np.linalg.cholesky(precision)
+    try:
+        lower = np.linalg.cholesky(precision)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The Gibbs sampler has run out of digits: the data fix some combinations of the "
+            "coefficients far more precisely than others, as very small standard errors do. Use "
+            "the default method."
+        ) from None
     noise = solve_triangular(lower.T, rng.standard_normal(shift.size), check_finite=False)
     return cho_solve((lower, True), shift, check_finite=False) + noise
 

@@ -11,13 +11,15 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
+from saelib._errors import InputError
 from saelib._types import FloatArray
 
 DEPTH = 18.0
 """The grid reaches out until the density has fallen by this many powers of e."""
 _FIRST_STEP, _WIDEST_STEP = 2.0, 0.5
 _CURVATURE = 1.5  # (step / standard deviation)²
-_MOST_ROUNDS = 200
+_MOST_ROUNDS, _MOST_NODES = 200, 5000
+_ROUNDING = 1e-14  # of a log density, as a share of its size
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,12 @@ def adaptive_grid(log_density: Callable[[FloatArray], FloatArray], low: float, h
     nodes: FloatArray = high - step * np.arange(max(np.ceil((high - low) / step), 2), -1, -1)
     values = log_density(nodes)
     for _ in range(_MOST_ROUNDS):
-        alive = np.flatnonzero(values > values.max() - DEPTH)
-        if alive.size == 0:
+        # An inner grid is also made at hopeless values of the outer variance. There the log
+        # density is so vast that its last digits would pass for curvature, at any step.
+        noise = _ROUNDING * abs(values.max())
+        if not np.isfinite(noise) or nodes.size > _MOST_NODES:
             break
+        alive = np.flatnonzero(values > values.max() - DEPTH - noise)
         if alive[0] == 0:
             new = nodes[:1] - step
         elif alive[-1] == nodes.size - 1:
@@ -66,11 +71,15 @@ def adaptive_grid(log_density: Callable[[FloatArray], FloatArray], low: float, h
             nodes, values = nodes[keep], values[keep]
             grid = Grid(nodes, values)
             curvature = grid.weights[1:-1] @ np.abs(np.diff(values, 2))
-            if step <= _WIDEST_STEP and curvature <= _CURVATURE:
+            if step <= _WIDEST_STEP and curvature <= _CURVATURE + noise:
                 return grid
             step /= 2
             new = nodes[:-1] + step
         nodes, values = np.append(nodes, new), np.append(values, log_density(new))
         order = np.argsort(nodes)
         nodes, values = nodes[order], values[order]
-    raise FloatingPointError("the posterior of a variance could not be resolved on a grid")
+    raise InputError(
+        "The posterior of a variance cannot be integrated: it does not die away, or it is lost in "
+        "rounding. Check that the standard errors are in the estimates' unit and that none is "
+        "almost zero. With very few areas, give the variance a prior or use another method."
+    )

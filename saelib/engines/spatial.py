@@ -5,7 +5,9 @@ weights 1 / (τ² + D) on the diagonal of Ω, its precision given the data and �
 is as sparse as the map.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +17,7 @@ from saelib._types import FloatArray
 from saelib.engines.grid import adaptive_grid
 from saelib.engines.priors import InverseGamma, log_prior
 from saelib.engines.regression import Areas
+from saelib.engines.singular import SingularSpectrum, ends_before, safe_limit
 from saelib.engines.sparse_precision import Factor
 
 
@@ -33,6 +36,13 @@ class Map:
         if rho not in self._known:
             self._known[rho] = self.precision(rho, 1, 0).log_determinant
         return self._known[rho]
+
+    def contrasts(self, rho: float, u: FloatArray) -> FloatArray:
+        """Rows R with R′R = u′(Δ − ρW)u: one for each area, and one for each pair of neighbours."""
+        pairs = sparse.triu(self._links, format="coo")
+        own = np.sqrt(self.degrees - rho * self._links.sum(axis=1))[:, None] * u
+        differences = np.sqrt(rho * pairs.data)[:, None] * (u[pairs.row] - u[pairs.col])
+        return np.vstack([own, differences])
 
 
 @dataclass(frozen=True)
@@ -68,13 +78,14 @@ class Conditional:
         # What is left of each column when the map has smoothed it.
         self.rough = data - self.factor.solve(weights[:, None] * data)
         gram = (weights[:, None] * data).T @ self.rough
-        self.beta, self.root, self.node_variance, of_beta = _coefficients(gram, model)
+        rows = partial(_whitened, model, point, self.rough)  # in case gram has too few digits
+        self.beta, self.root, self.node_variance, of_beta = _coefficients(gram, rows, model)
         of_u = (
             model.map.log_determinant(rho)
             - weights.size * np.log(scale)
             - self.factor.log_determinant
         )
-        of_y = np.log(weights[areas.observed]).sum() - gram[-1, -1]
+        of_y = np.log(weights[areas.observed]).sum()
         self.log_likelihood = (of_u + of_y) / 2 + of_beta
 
     def line(self) -> FloatArray:
@@ -87,26 +98,44 @@ class Conditional:
         )
 
 
+def _whitened(model: Model, point: FloatArray, rough: FloatArray) -> FloatArray:
+    """Rows R with R′R = gram, which is rough′ Ω rough + smooth′ (Δ − ρW) smooth / s²."""
+    tau2, scale, rho = map(float, model.variances(point))
+    areas = model.areas
+    smooth = np.column_stack([areas.design, areas.direct]) - rough
+    of_errors = rough / np.sqrt(tau2 + areas.sampling_variance)[:, None]
+    return np.vstack([of_errors, model.map.contrasts(rho, smooth) / np.sqrt(scale)])
+
+
 def _coefficients(
-    gram: FloatArray, model: Model
+    gram: FloatArray, rows: Callable[[], FloatArray], model: Model
 ) -> tuple[FloatArray, FloatArray, FloatArray, float]:
-    """β's mean and covariance root, the moments of log κ², and the gain in log-likelihood."""
+    """β's mean and covariance root, the moments of log κ², and the log-likelihood's terms in y."""
     information, score, prior = gram[:-1, :-1], gram[:-1, -1], model.coefficients
+    constant = -gram[-1, -1] / 2
     if not isinstance(prior, InverseGamma):
         root = np.linalg.inv(np.linalg.cholesky(information + np.eye(score.size) / prior)).T
         fitted = score @ root
         gain = fitted @ fitted / 2 + model.integrate_beta * np.log(root.diagonal()).sum()
-        return root @ fitted, root, np.empty(0), float(gain)
+        return root @ fitted, root, np.empty(0), float(constant + gain)
 
     values, basis = np.linalg.eigh(information)
     values, rotated = np.maximum(values, 0)[:, None], (score @ basis)[:, None]
+    guess, limit = np.log(prior.scale / prior.shape), safe_limit(values.max())
 
     def log_density(t: FloatArray) -> FloatArray:
-        gain = rotated**2 / (values + np.exp(-t)) - np.log1p(np.exp(t) * values)
-        return gain.sum(axis=0) / 2 + log_prior(prior, t)
+        kappa2 = np.exp(np.minimum(t, limit))
+        gain = rotated**2 / (values + 1 / kappa2) - np.log1p(kappa2 * values)
+        return constant + gain.sum(axis=0) / 2 + log_prior(prior, t)
 
-    guess = np.log(prior.scale / prior.shape)
-    grid = adaptive_grid(log_density, guess - 4, guess + 12)
+    if ends_before(limit, log_density, guess):
+        grid = adaptive_grid(log_density, guess - 4, guess + 12)
+    else:
+        spectrum = SingularSpectrum(rows(), 0.0)
+        values, basis, rotated = spectrum.eigenvalues, spectrum.basis, spectrum.scores
+        grid = adaptive_grid(
+            lambda t: spectrum.log_marginal(np.exp(t)) + log_prior(prior, t), guess - 4, guess + 12
+        )
     variances = 1 / (values + np.exp(-grid.nodes))
     means, w = rotated * variances, grid.weights
     between = (means - (means @ w)[:, None]) * np.sqrt(w)

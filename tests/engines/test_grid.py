@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from saelib import InputError
 from saelib.engines.grid import adaptive_grid
 
 
@@ -23,5 +24,16 @@ def test_keeps_two_peaks():
 
 
 def test_an_improper_density_is_an_error():
-    with pytest.raises(FloatingPointError):
+    with pytest.raises(InputError, match="does not die away"):
         adaptive_grid(np.zeros_like, -1, 1)
+
+
+def test_noise_is_an_error_and_not_halved_for_ever():
+    rng = np.random.default_rng(0)
+    with pytest.raises(InputError, match="rounding"):
+        adaptive_grid(lambda t: rng.normal(-(t**2), 3), -8, 8)
+
+
+def test_finds_the_peak_of_a_log_density_too_vast_to_have_decimals():
+    grid = adaptive_grid(lambda t: -1e18 - 1e6 * (t - 3.3) ** 2, -8, 8)
+    assert grid.weights @ grid.nodes == pytest.approx(3.3, abs=0.05)
