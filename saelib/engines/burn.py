@@ -14,7 +14,7 @@ from scipy.special import gammaln
 
 from saelib._types import FloatArray
 from saelib.engines.gibbs import draw_normal
-from saelib.engines.logistic_gibbs import polya_gamma
+from saelib.engines.polya_gamma import polya_gamma
 from saelib.engines.priors import InverseGamma, draw_variance, updated
 from saelib.engines.regression import weighted_gram
 

@@ -3,19 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from polyagamma import random_polyagamma
 
 from saelib._types import FloatArray
 from saelib.engines.chains import slice_step
 from saelib.engines.logistic import Conditional, Model, Quadratic
-
-
-def polya_gamma(trials: FloatArray, eta: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """Draw PG(trials, η). A vanishing weight, which the library refuses, gets its mean."""
-    tiny = trials < 1e-3
-    drawn = random_polyagamma(np.where(tiny, 1.0, trials), eta, random_state=rng)
-    size = np.maximum(np.abs(eta), 1e-6)
-    return np.where(tiny, trials * np.tanh(size / 2) / (2 * size), drawn)
+from saelib.engines.polya_gamma import polya_gamma
 
 
 def logistic_gibbs(
