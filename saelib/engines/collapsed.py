@@ -18,7 +18,7 @@ from saelib.engines.priors import InverseGamma, log_prior
 from saelib.engines.regression import Areas, regress, shrinkage, weighted_gram
 from saelib.engines.singular import SingularSpectrum, ends_before, safe_limit
 
-_NEGLIGIBLE = 2e-7
+_NEGLIGIBLE, _SLIGHT = 2e-7, 3e-5
 
 
 @dataclass(frozen=True)
@@ -144,11 +144,14 @@ def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: Inverse
         lambda nodes: np.array([inner_at(t).log_integral for t in nodes]), *sample.variance_range()
     )
     slices, peak = [], outer.nodes[outer.log_density.argmax()]
-    for t, weight in zip(outer.nodes, outer.weights, strict=True):
+    weights_before = np.append(0.0, outer.weights[:-1])
+    for t, weight, before in zip(outer.nodes, outer.weights, weights_before, strict=True):
         spectrum, inner = spectrum_at(t)[0], inner_at(t)
         weights = weight * inner.weights
         # A component can matter through its large variance as well as through its weight.
         keep = weights * max(1, np.exp(t - peak)) > _NEGLIGIBLE
+        # The last slice stands for the far tail, so it must be slight even if the fall is steep.
+        keep[inner.weights.argmax()] |= before > _SLIGHT
         if keep.any():
             variances = spectrum.variances(np.exp(inner.nodes[keep]))
             means = spectrum.scores * variances
