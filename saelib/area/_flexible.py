@@ -51,6 +51,8 @@ def flexible_fay_herriot(
         ``"bayes"`` is the posterior by importance sampling, and ``"gibbs"`` the same posterior by
         the paper's sampler. ``"eb"`` maximises the likelihood and predicts as if the estimates
         were true; its ``se`` is the root of a bootstrap MSE, and its intervals are normal ones.
+        Where that MSE is under half of what the error of β alone implies, as for a very precise
+        area on the regression line, the larger is used.
         The search covers both boundaries and many starts. With few areas, of which some are very
         precise, the likelihood has many narrow peaks and the highest can be missed.
     effect_probability
@@ -194,6 +196,9 @@ def _empirical_bayes(
     mse = np.full(areas.direct.size, np.nan)
     if count:
         mse, refits = mixture_eb.bootstrap(areas, fitted, p, count, rng)
+        # The bound is itself an estimate, so it overrules only a bootstrap that falls far short.
+        least = mixture_eb.least_mse(areas, fitted)
+        mse = np.where(least > 2 * mse, least, mse)
         parameters[["se", "lower", "upper"]] = np.transpose(summaries.of_draws(refits, level)[1:])
     notes = []
     if fitted.tau2 == 0:

@@ -10,6 +10,7 @@ from saelib._fit import Fit, frame, labelled
 from saelib._inputs import options
 from saelib._inputs.areas import area_table
 from saelib._types import Seed
+from saelib.area._log_scale import judge_log_scale
 from saelib.area._results import Result, assemble, from_gibbs, from_grid
 from saelib.area._spatial import from_neighbors
 from saelib.engines import collapsed, summaries
@@ -133,6 +134,7 @@ def fay_herriot(
         result = from_gibbs(areas, priors, names, schedule, rng, level, table.log)
     else:
         result = _from_eblup(areas, method, names, level, table.log)
+    result = judge_log_scale(result, table, level)
     return assemble(labelled(f"{title} by {_METHODS[method]}", data), table, result, level)
 
 

@@ -8,6 +8,7 @@ from saelib._inputs import options
 from saelib._inputs.areas import area_table
 from saelib._inputs.formula import MOST_COLUMNS, standardised
 from saelib._types import Seed
+from saelib.area._log_scale import judge_log_scale
 from saelib.area._results import assemble, from_gibbs, from_grid
 from saelib.area._spatial import from_neighbors
 from saelib.engines.collapsed import ridge_posterior
@@ -121,6 +122,7 @@ def nonlinear_fay_herriot(
     else:
         table.require_comparable_precision()
         result = from_gibbs(areas, (area_prior, node_prior), [], schedule, rng, level, table.log)
+    result = judge_log_scale(result, table, level)
     kind = "Nonlinear" if neighbors is None else "Spatial nonlinear"
     model = f"{kind} Fay-Herriot with {nodes} {activation} nodes, by {_METHODS[method]}"
     return assemble(labelled(model, data), table, result, level, centre)

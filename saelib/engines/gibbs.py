@@ -19,7 +19,7 @@ def draw_normal(precision: FloatArray, shift: FloatArray, rng: np.random.Generat
         raise InputError(
             "The Gibbs sampler has run out of digits: the data fix some combinations of the "
             "coefficients far more precisely than others, as very small standard errors do. Use "
-            "the default method."
+            "another method."
         ) from None
     noise = solve_triangular(lower.T, rng.standard_normal(shift.size), check_finite=False)
     return cho_solve((lower, True), shift, check_finite=False) + noise

@@ -67,6 +67,19 @@ def bootstrap(
     return predict(areas, *fitted).variance + mse / count, np.array(refits)
 
 
+def least_mse(areas: Areas, fitted: Estimate) -> FloatArray:
+    """g₁ + g₂ at each area's own data: the best predictor's variance, and the line's error.
+
+    A precise area that lies on the line is predicted by the line alone, and bears all of its error.
+    The bootstrap misses that, because in most simulated surveys the area has an effect.
+    """
+    best, D = predict(areas, *fitted), areas.sampling_variance
+    weights = best.probability / (fitted.tau2 + D) + (1 - best.probability) / D
+    seen = areas.observed
+    line = regress(Areas(areas.design[seen], areas.direct[seen], 1 / weights[seen]), 0.0)
+    return best.variance + (1 - best.shrinkage) ** 2 * line.variance_at(areas.design)
+
+
 def _peaks(sample: Areas, fixed_p: float | None) -> list[Estimate]:
     """Local maxima of the likelihood on a grid of (τ², p), with β at its best in each cell."""
     X, y, D = sample.design, sample.direct, sample.sampling_variance

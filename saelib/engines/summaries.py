@@ -39,8 +39,10 @@ def of_normal(mean: FloatArray, variance: FloatArray, level: float, exp: bool = 
     lower, upper = (mean + z * sd for z in ndtri(tails(level)))
     if not exp:
         return Summary(mean, sd, lower, upper)
-    estimate = np.exp(mean + variance / 2)
-    return Summary(estimate, estimate * np.sqrt(np.expm1(variance)), np.exp(lower), np.exp(upper))
+    with np.errstate(over="ignore"):  # the models report what is infinite
+        estimate = np.exp(mean + variance / 2)
+        se = estimate * np.sqrt(np.expm1(variance))
+        return Summary(estimate, se, np.exp(lower), np.exp(upper))
 
 
 def of_draws(draws: FloatArray, level: float, weights: FloatArray | None = None) -> Summary:
