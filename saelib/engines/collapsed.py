@@ -115,7 +115,7 @@ class Spectrum:
 def _sound_spectrum(
     sample: Areas, area_variance: float, node_prior: InverseGamma
 ) -> tuple[Spectrum | SingularSpectrum, float]:
-    """The quick spectrum if it covers κ²'s posterior, and the highest log κ² that it is good for."""
+    """The quick spectrum if it covers κ²'s posterior, and the highest log κ² it is good for."""
     quick = Spectrum(sample, area_variance)
 
     def log_density(k: FloatArray) -> FloatArray:

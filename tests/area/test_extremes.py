@@ -123,7 +123,7 @@ def test_noisy_data_fit_as_pure_noise_does(model):
     noise["y"] -= noise["theta"]
     expected = fitted(model, noise).estimates
     estimates = fitted(model, survey(1e4)).estimates
-    # A sampler's two runs may part ways, and a draw of theirs is worth less than an independent one.
+    # A sampler's two runs may part ways, and its draws are worth less than independent ones.
     is_random = "gibbs" in model or model == "flexible"
     tolerance = 3 * MONTE_CARLO if is_random else 0.01
     assert_direct(estimates / 1e4, expected["estimate"], expected["se"], tolerance)
