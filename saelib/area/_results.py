@@ -89,7 +89,8 @@ def from_gibbs(
     watched = [*chains, *["estimate"] * slow.shape[-1], *["synthetic"] * slow_synthetic.shape[-1]]
     diagnostics, notes = judge_chains(np.dstack([parameters, slow, slow_synthetic]), watched)
     pooled = theta.reshape(-1, theta.shape[-1])
-    summary = summaries.of_draws(np.exp(pooled, out=pooled) if exp else pooled, level)
+    with np.errstate(over="ignore", invalid="ignore"):  # `judge_log_scale` reports it
+        summary = summaries.of_draws(np.exp(pooled, out=pooled) if exp else pooled, level)
     table = frame(summaries.of_draws(parameters.reshape(-1, len(chains)), level), list(chains))
     return Result(
         collapsed.AreaSummary(summary, synthetic, gamma), table, diagnostics, notes, chains
