@@ -34,6 +34,12 @@ def half_cauchy(name: str, scale: float, has_mean: bool = True) -> Hyper:
     return Hyper(name, lambda u: scale * np.tan(np.pi * u / 2), has_mean)
 
 
+def truncated_half_cauchy(name: str, scale: float, upper: float) -> Hyper:
+    """A half-Cauchy without its tail beyond ``upper``, which may be infinite."""
+    angle = np.arctan(upper / scale)
+    return Hyper(name, lambda u: scale * np.tan(angle * u), has_mean=upper < np.inf)
+
+
 def fixed(size: int, variance: float) -> Block:
     """Independent effects of known variance."""
     root = np.sqrt(variance) * np.eye(size)
@@ -92,8 +98,12 @@ def car(adjacency: FloatArray, scale: float) -> Block:
     )
 
 
-def gaussian_process(points: FloatArray, scale: float) -> Block:
-    """A smooth function's values at the points: covariance s² exp(−distance² / 2 length²)."""
+def gaussian_process(points: FloatArray, scale: float, max_sd: float = np.inf) -> Block:
+    """A smooth function's values at the points: covariance s² exp(−distance² / 2 length²).
+
+    Where the answers are all alike, a higher curve always fits them better, and only the prior
+    holds s down. A Cauchy tail is too weak for that, so s can be kept below ``max_sd``.
+    """
     squares = np.subtract.outer(points, points) ** 2 / 2
     jitter = 1e-6 * np.eye(points.size)  # a smooth kernel is singular to rounding without it
 
@@ -102,8 +112,9 @@ def gaussian_process(points: FloatArray, scale: float) -> Block:
         kernel = np.exp(np.maximum(squares * -(length**-2), -40)) + jitter
         return s * lapack.dpotrf(kernel.T, lower=1, overwrite_a=1)[0]
 
-    hypers = half_cauchy("curve_sd", scale, False), half_cauchy("curve_length", scale, False)
-    return Block(points.size, hypers, root)
+    height = truncated_half_cauchy("curve_sd", scale, max_sd)
+    length = half_cauchy("curve_length", scale, False)
+    return Block(points.size, (height, length), root)
 
 
 def knots_for(values: FloatArray, most: int) -> FloatArray:

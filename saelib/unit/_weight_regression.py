@@ -38,6 +38,7 @@ def weight_regression(
     coefficient_variance: float = 10.0,
     cauchy_scale: float = 5.0,
     standardize: bool = True,
+    max_curve_sd: float | None = 4.0,
     draws: int = 2000,
     burn_in: int = 500,
     seed: Seed = None,
@@ -62,6 +63,11 @@ def weight_regression(
     standardize
         Whether to standardise the weights first, so that their scale does not matter. The paper
         does not, which gives the curve's length another prior.
+    max_curve_sd
+        Where the prior of f's height is cut off. Two standard deviations of 4 take a rate of one
+        half to 0.0003 or 0.9997. Under sharp selection, whole ranges of the weight hold only one
+        answer, and ``curve_sd`` ends up near this limit. ``None`` gives the paper's prior, under
+        which it then grows to tens or hundreds, and the chains seldom converge.
     data, area, count, neighbors, method, level, draws, burn_in, seed
         As for :func:`pseudo_likelihood`.
     coefficient_variance, cauchy_scale
@@ -88,6 +94,8 @@ def weight_regression(
     """
     settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
     options.whole_number("knots", knots, 2, MOST_COLUMNS)
+    if max_curve_sd is not None:
+        options.positive("max_curve_sd", max_curve_sd)
     columns.column(columns.table(data), weights, "weights")
     given = _binary.problem(
         response, parse("y ~ 1")[1], data, area, weights, population, count, settings
@@ -102,7 +110,7 @@ def weight_regression(
     design = np.column_stack([np.ones(where.size), blocks.interpolation(weight, points)])
     design, spatial = _binary.with_space(design, where, neighbors, given)
     unit = w.std() if standardize and points.size > 1 else 1.0
-    curve = blocks.gaussian_process(points / unit, cauchy_scale)
+    curve = blocks.gaussian_process(points / unit, cauchy_scale, max_curve_sd or np.inf)
 
     people, respondents = given.cells.count, given.cells.totals()
     known = successes * _binary.counted(given)[where]
