@@ -105,11 +105,14 @@ def gaussian_process(points: FloatArray, scale: float, max_sd: float = np.inf) -
     holds s down. A Cauchy tail is too weak for that, so s can be kept below ``max_sd``.
     """
     squares = np.subtract.outer(points, points) ** 2 / 2
-    jitter = 1e-6 * np.eye(points.size)  # a smooth kernel is singular to rounding without it
+    identity = np.eye(points.size)
 
     def root(s: float, length: float) -> FloatArray:
+        # A smooth kernel is singular to rounding without some jitter. But jitter is noise of
+        # variance s² × jitter, which must stay too small to fit a rough curve by itself.
+        jitter = min(max(1e-3 / s**2, 1e-11), 1e-6)
         # The cap keeps out subnormal numbers, which are very slow.
-        kernel = np.exp(np.maximum(squares * -(length**-2), -40)) + jitter
+        kernel = np.exp(np.maximum(squares * -(length**-2), -40)) + jitter * identity
         return s * lapack.dpotrf(kernel.T, lower=1, overwrite_a=1)[0]
 
     height = truncated_half_cauchy("curve_sd", scale, max_sd)
