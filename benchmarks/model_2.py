@@ -120,7 +120,7 @@ def finish(cells: Cells, recorded: FloatArray, rng: np.random.Generator) -> pd.D
 
 def run() -> list[Row]:
     graph = saelib.neighbors(saelib.datasets.minnesota_pumas(), area="puma")
-    options = {"neighbors": graph, "knots": KNOTS, "standardize": False}
+    options = {"neighbors": graph, "knots": KNOTS, "standardize": False, "max_curve_sd": None}
     ours, moments = minnesota.ours(saelib.weight_regression, "poor", SEEDS, **options)
     cells = Cells(graph)
     peers = samplers.nuts_peers(target(cells), partial(finish, cells), SEEDS[:2], moments)

@@ -88,6 +88,7 @@ def test_model_2_matches_an_independent_sampler(small_case, monkeypatch, sampler
         cauchy_scale=0.7,
         coefficient_variance=1,
         standardize=False,
+        max_curve_sd=None,
         **choose(sampler, monkeypatch),
     )
     assert sampler in fit.model
