@@ -76,7 +76,7 @@ def print_study() -> None:
             f"{mean[score]:.4f} ± {error[score]:.4f}" for score in ("bias", "rmse", "coverage")
         )
         print(
-            f"| {name} | {bias} | {1 - abs(mean['bias']) / naive:.0%} | {rmse} | {coverage} "
+            f"| {name} | {bias} | {1 - abs(mean['bias']) / naive:z.0%} | {rmse} | {coverage} "
             f"| {run['seconds'].median():.1f} | {run['seconds'].max():.1f} "
             f"| {run['unconverged'].sum():.0f} |",
             flush=True,

@@ -57,12 +57,12 @@ def test_the_height_matches_an_independent_sampler_when_the_weight_gives_the_ans
     apart = height * np.sqrt((1 - correlation) / 2) * rng.normal(size=n)
     level = rng.normal(0, np.sqrt(10), n) + shared + area_sd * rng.normal(size=(2, n))
     log_likelihood = special.log_expit(level + apart) + special.log_expit(apart - level)
-    weights = np.exp(10 * log_likelihood.sum(axis=0)) * (height < limit)
+    weights = np.exp(3 * log_likelihood.sum(axis=0)) * (height < limit)
     mean = np.average(height, weights=weights)
     sd = np.sqrt(np.average((height - mean) ** 2, weights=weights))
     assert weights.sum() ** 2 / (weights @ weights) > 400
 
-    sample = pd.DataFrame({"area": [0, 0, 1, 1] * 10, "poor": [1, 0] * 20, "w": [10, 30] * 20})
+    sample = pd.DataFrame({"area": [0, 0, 1, 1] * 3, "poor": [1, 0] * 6, "w": [10, 30] * 6})
     people = pd.DataFrame({"area": [0, 1] * 400})
     fit = fit_to(sample, people, max_curve_sd=limit, draws=4000)
     # Four Monte Carlo errors of a difference, with 400 effective draws on each side.
