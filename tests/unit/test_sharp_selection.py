@@ -47,7 +47,7 @@ def test_it_converges_and_removes_three_quarters_of_the_bias(sizes, unit):
     assert abs((fit.estimates["estimate"] - truth).mean()) < (naive - truth).mean() / 4
 
 
-@pytest.mark.parametrize("limit", [2, 4])
+@pytest.mark.parametrize("limit", [4, 8])
 def test_the_height_matches_an_independent_sampler_when_the_weight_gives_the_answer(limit):
     """Draws from the prior, cut off by rejection, are weighted by their likelihood."""
     rng, n = np.random.default_rng(0), 1_000_000
