@@ -8,7 +8,7 @@ import pandas as pd
 
 from saelib._errors import InputError
 from saelib._inputs import columns
-from saelib._types import FloatArray, IntArray
+from saelib._types import BoolArray, FloatArray, IntArray
 
 _HAIRLINE = 3e-4  # of the side of a square with the shape's area
 _EARTH_RADIUS, _MOST_BEND = 6.371e6, 0.02
@@ -88,14 +88,34 @@ def _beside_a_long_edge(geometry: np.ndarray, metres_per_unit: float) -> IntArra
     length = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     bend = np.minimum(length * metres_per_unit / _EARTH_RADIUS, _MOST_BEND) * length
 
-    starts = np.flatnonzero((np.diff(line) == 0) & (bend > _hairline(geometry).min()))
+    is_edge = (np.diff(line) == 0) & ~_is_as_drawn(corners)
+    starts = np.flatnonzero(is_edge & (bend > _hairline(geometry).min()))
     edges = shapely.linestrings(np.stack([corners[starts], corners[starts + 1]], axis=1))
     points = shapely.points(corners)
     edge, point = shapely.STRtree(points).query(edges, "dwithin", bend[starts] / 4)
     share = shapely.line_locate_point(edges[edge], points[point], normalized=True)
     gap = shapely.distance(edges[edge], points[point])
     was_on_it = gap < share * (1 - share) * bend[starts[edge]]
-    return np.stack([owner[starts[edge]], owner[point]])[:, was_on_it]
+    edge, point = edge[was_on_it], point[was_on_it]
+
+    pairs = np.stack([owner[starts[edge]], owner[point]])
+    return pairs[:, ~_is_parted(geometry, pairs, shapely.shortest_line(edges[edge], points[point]))]
+
+
+def _is_as_drawn(corners: FloatArray) -> BoolArray:
+    """For each step between corners, whether it keeps a round coordinate, as none projected does."""
+    is_kept = np.diff(corners, axis=0) == 0
+    is_round = corners[1:] == corners[1:].round(6)
+    return np.asarray((is_kept & is_round).any(axis=1))
+
+
+def _is_parted(geometry: np.ndarray, pairs: IntArray, gaps: np.ndarray) -> BoolArray:
+    """For each pair, whether a third shape lies in the middle of the gap between them."""
+    import shapely
+
+    gap, shape = shapely.STRtree(geometry).query(shapely.centroid(gaps), "within")
+    is_third = (shape != pairs[:, gap]).all(axis=0)
+    return np.isin(np.arange(len(gaps)), gap[is_third])
 
 
 def _metres(crs: Any) -> float:

@@ -8,10 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from saelib._errors import some
 from saelib._inputs import columns, likeness, subtotals
+from saelib._inputs.dtypes import plain
 from saelib._inputs.units import Rows, Survey
+from saelib._types import FloatArray, IntArray
 
 
 def notes(
@@ -33,7 +36,7 @@ def notes(
     if uses_counts and population.size_column is not None:
         disagreements += subtotals.notes(survey, population, weights_add_up)
         if not weights_add_up:
-            disagreements += _percentages(survey, population)
+            disagreements += _percentages(survey, population) + _thousands(survey, population)
 
     for name in dict.fromkeys([*covariates, *groupings]):
         ours = _column(survey.sample, name, as_labels=name not in covariates)
@@ -101,16 +104,46 @@ def _probabilities_as_weights(sample: Rows, population: Rows) -> list[str]:
 
 
 def _percentages(survey: Survey, population: Rows) -> list[str]:
+    if np.ptp(population.size) == 0:
+        return []
+    places = {"area": population.area}
     people = survey.totals(population, population.size)[survey.is_listed]
-    rows = survey.totals(population)[survey.is_listed]
+    if 150 < np.median(people) < 100 * subtotals.MOST_LEVELS and np.ptp(people) < 100:
+        for name, values in population.frame.items():
+            if subtotals.has_few_levels(values):
+                codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
+                places[f"area and {name!r}"] = population.area * len(levels) + codes
+    for place, group in places.items():
+        if _adds_up_to_100(population.size, group):
+            return [
+                f"Column {population.size_column!r} adds up to 100 by {place}, as percentages do. "
+                "The counts must be people: otherwise the respondents are taken for much of each "
+                "area, and the standard errors are too small. Multiply each share by the number "
+                "of people that it is a share of."
+            ]
+    return []
+
+
+def _adds_up_to_100(counts: FloatArray, group: IntArray) -> bool:
+    """In most groups. The others may fall short, as they do when a small cell is withheld."""
+    by_group = pd.Series(counts).groupby(group)
+    total, rows = by_group.sum(), by_group.size()
     rounding = np.minimum(rows / 2, 3)
-    is_divided = np.median(rows) > 1 and np.ptp(population.size) > 0
-    if not (is_divided and people.size > 1 and (np.abs(people - 100) <= rounding).all()):
+    if len(total) == 1 or rows.median() == 1 or (total > 100 + rounding).any():
+        return False
+    return bool((total >= 100 - rounding).mean() > 0.5)
+
+
+def _thousands(survey: Survey, population: Rows) -> list[str]:
+    """Weights may be on any scale, so this is said only if such counts would change the fit."""
+    weights = survey.sample.size[survey.is_listed[survey.sample.area]]
+    people = _in_sampled_areas(survey, population)
+    if not (800 < weights.sum() / people < 1250 and weights.size > people / 10):
         return []
     return [
-        f"Column {population.size_column!r} adds up to 100 in every area, as percentages do. The "
-        "counts must be people: otherwise the respondents are taken for much of each area, and "
-        "the standard errors are too small. Multiply each share by its area's population."
+        f"The weights sum to {weights.sum():,.0f} and the counts to {people:,.0f}. If column "
+        f"{population.size_column!r} is in thousands, multiply it by 1,000: otherwise the "
+        "respondents are taken for much of each area."
     ]
 
 

@@ -16,6 +16,10 @@ _UNANIMOUS = (
     "(Σ w)² / Σ w² or the number of respondents as size=. Otherwise give each area the standard "
     "error s / √n, from the SD s of the whole sample and the area's own size n."
 )
+_ONE_RESPONDENT = (
+    "A zero usually means one respondent or one cluster, not a census: if so, set the estimate to "
+    "missing and the model will predict it."
+)
 
 
 @dataclass(frozen=True)
@@ -102,18 +106,17 @@ def area_table(
         columns.refuse(estimates, direct <= 0, "is zero or negative", remedy)
     direct_se = _standard_errors(frame, direct, se, variance)
 
+    is_exact = direct_se == 0
+    is_unanimous = _at_a_bound(direct)[is_exact].any()
     notes = []
-    if (is_exact := direct_se == 0).any():
-        remedy = (
-            "A zero usually means one respondent or one cluster, not a census: if so, set the "
-            "estimate to missing and the model will predict it."
-        )
+    if is_exact.any():
         notes.append(
             f"The sampling variance is zero for {some(ids[is_exact])}. These areas keep their "
             "direct values and take no part in the fit. "
-            + (_UNANIMOUS if _at_a_bound(direct)[is_exact].any() else remedy)
+            + (_UNANIMOUS if is_unanimous else _ONE_RESPONDENT)
         )
-    design = formula.of_areas(right, frame, direct_se > 0)
+    otherwise = _UNANIMOUS if is_unanimous else "Or drop those rows."
+    design = formula.of_areas(right, frame, direct_se > 0, otherwise)
     return AreaTable(ids, direct, direct_se, design, transform == "log", tuple(notes))
 
 
@@ -141,17 +144,23 @@ def _is_round_off(spread: FloatArray, direct: FloatArray, is_variance: bool) -> 
     if not known.any():
         return known
     magnitude = np.maximum(np.abs(direct), np.median(np.abs(direct[known])))
+    variance = np.abs(spread) if is_variance else spread**2
+    relative = variance / np.maximum(magnitude**2, np.finfo(float).tiny)
+
+    # A variance may be the square of such a remainder. It may also be one itself, if it is the
+    # difference of two sums of squares, and then its root is some 1e-8 of the estimate.
+    is_a_square = relative < 1e-26
+    is_a_remainder = (relative < 1e-15) & (variance < 1e-10 * np.quantile(variance[known], 0.9))
     if not is_variance:
-        return np.abs(spread) < 1e-13 * magnitude
-    # A variance may be the square of such a remainder, or be one itself.
-    far_below_others = np.abs(spread) < 1e-10 * np.quantile(spread[known], 0.9)
-    return np.abs(spread) < np.where(far_below_others, 1e-15, 1e-26) * magnitude**2
+        is_a_remainder &= relative > 1e-20
+    return is_a_square | is_a_remainder
 
 
 def _at_a_bound(direct: FloatArray) -> BoolArray:
     """Estimates of zero where none is lower, and of 1 or 100 where none is higher."""
     lowest, highest = np.fmin.reduce(direct), np.fmax.reduce(direct)
-    if lowest < 0:
+    round_off = 1e-13 * abs(highest)
+    if lowest < -round_off:
         return np.zeros(direct.size, bool)
     at_the_top = np.isclose(direct, highest) & np.isclose(highest, (1, 100)).any()
-    return (direct == 0) | at_the_top
+    return (direct <= round_off) | at_the_top

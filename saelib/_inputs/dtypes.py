@@ -14,8 +14,14 @@ _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal"}
 def pandas_table(data: Any, name: str) -> pd.DataFrame:
     """A pandas, polars or Arrow table, as a pandas one."""
     if isinstance(data, pd.DataFrame):
-        return data
-    frame = data.to_pandas() if hasattr(data, "to_pandas") else None
+        return _in_native_byte_order(data)
+    try:
+        frame = data.to_pandas() if hasattr(data, "to_pandas") else None
+    except pa.ArrowException as error:
+        raise InputError(
+            f"{name} has a column of a type that pandas lacks, such as Int128 ({error}). Cast it "
+            "to another, or drop it."
+        ) from None
     if not isinstance(frame, pd.DataFrame):
         kind = type(data)
         library = kind.__module__.split(".")[0]
@@ -46,6 +52,16 @@ def plain(values: pd.Series) -> pd.Series:
     if values.dtype.kind == "f" and values.dtype != float:
         values = _like(values, _widened(values.to_numpy()))
     return values
+
+
+def _in_native_byte_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Some readers of binary files keep the file's order, in which pandas cannot select rows."""
+    swapped = {
+        label: dtype.newbyteorder("=")
+        for label, dtype in frame.dtypes.items()
+        if isinstance(dtype, np.dtype) and not dtype.isnative
+    }
+    return frame.astype(swapped) if swapped else frame
 
 
 def _like(values: pd.Series, contents: Any) -> pd.Series:

@@ -7,7 +7,7 @@ formulaic remembers what its own transforms learn from a table. A plain statisti
 import ast
 import builtins
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,6 @@ class Expression(ast.NodeTransformer):
         self.declares_categories = self.is_code and self.text.startswith("C(")
         self._available = available
         self._column_of: dict[str, Any] = {}
-        self._as_bits: set[str] = set()
         self._statistics: dict[str, Any] = {}
         self._state: dict[str, Any] = {}
 
@@ -37,6 +36,9 @@ class Expression(ast.NodeTransformer):
         tree = ast.parse(code, mode="eval").body
         self._own_variables = _own_variables(tree)
         self._tree = self.visit(tree)
+        nodes = list(ast.walk(self._tree))
+        self._as_conditions = _names(part for node in nodes for part in _conditions(node))
+        self._as_stored = _names(part for node in nodes for part in _converted(node))
 
     @property
     def columns(self) -> list[Any]:
@@ -61,13 +63,15 @@ class Expression(ast.NodeTransformer):
             return stateful_eval(ast.unparse(tree), scope, None, state, ModelSpec(formula=[]))
 
     def _read(self, alias: str, table: pd.DataFrame) -> pd.Series:
-        """Arithmetic is done in floats, which cannot overflow. Only & | ^ ~ need otherwise."""
+        """Arithmetic is done in floats, which cannot overflow. A condition must be booleans."""
         values = table[self._column_of[alias]].reset_index(drop=True)
         if values.dtype.kind not in "if":
             return values
-        if alias in self._as_bits and (values % 1 == 0).all():
+        if alias in self._as_conditions and (values % 1 == 0).all():
             return values.astype(bool if values.isin((0, 1)).all() else np.int64)
-        return values if self.declares_categories else values.astype(float)
+        if self.declares_categories or alias in self._as_stored:
+            return values
+        return values.astype(float)
 
     def _alias(self, column: Any) -> ast.Name:
         alias = f"_column_{len(self._column_of)}"
@@ -88,18 +92,6 @@ class Expression(ast.NodeTransformer):
             node.func = self.visit(node.func)
         node.args = [self.visit(argument) for argument in node.args]
         node.keywords = [self.visit(keyword) for keyword in node.keywords]
-        return node
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        self.generic_visit(node)
-        if isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
-            self._as_bits |= {x.id for x in (node.left, node.right) if isinstance(x, ast.Name)}
-        return node
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
-        self.generic_visit(node)
-        if isinstance(node.op, ast.Invert) and isinstance(node.operand, ast.Name):
-            self._as_bits.add(node.operand.id)
         return node
 
 
@@ -126,6 +118,44 @@ class _Remember(ast.NodeTransformer):
             # The population reaches beyond the respondents, so the end pieces are carried on.
             node.keywords.append(ast.keyword("extrapolation", ast.Constant("extend")))
         return self.generic_visit(node)
+
+
+def _conditions(node: ast.AST) -> list[ast.expr]:
+    """The parts of a node that stand for true and false, and not for numbers."""
+    match node:
+        case ast.BinOp(left, ast.BitAnd() | ast.BitOr() | ast.BitXor(), right):
+            return [left, right]
+        case ast.UnaryOp(ast.Invert(), operand):
+            return [operand]
+        case ast.Subscript(slice=mask):
+            return [mask]
+        case ast.Call(ast.Attribute(attr="where" | "mask"), [condition, *_]):
+            return [condition]
+        case ast.Call(ast.Attribute(attr="select"), [ast.List(conditions), *_]):
+            return conditions
+        case ast.Call(ast.Attribute(column, "map" | "replace"), [ast.Dict(keys)]):
+            return [column] if _are_booleans(keys) else []
+        case ast.Call(ast.Name("C"), [column, *_], [*_, ast.keyword("levels", ast.List(levels))]):
+            return [column] if _are_booleans(levels) else []
+    return []
+
+
+def _converted(node: ast.AST) -> list[ast.expr]:
+    """What a node converts to another type, as in ``code.astype(str)``, where 12 is not 12.0."""
+    match node:
+        case ast.Call(ast.Attribute(column, "astype")):
+            return [column]
+        case ast.Call(ast.Attribute(column, "map" | "apply"), [ast.Name("str")]):
+            return [column]
+    return []
+
+
+def _are_booleans(nodes: Iterable[ast.expr | None]) -> bool:
+    return all(isinstance(x, ast.Constant) and isinstance(x.value, bool) for x in nodes)
+
+
+def _names(nodes: Iterable[ast.expr]) -> set[str]:
+    return {node.id for node in nodes if isinstance(node, ast.Name)}
 
 
 def _backticks_as_q(quoted: re.Match[str]) -> str:

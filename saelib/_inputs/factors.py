@@ -10,6 +10,7 @@ from formulaic.materializers.types import FactorValues
 from saelib._errors import InputError, some
 from saelib._inputs import columns
 from saelib._inputs.expressions import Expression
+from saelib._types import IntArray
 
 _NUMBER = r"\s*[-+$]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?\s*%?\s*"
 
@@ -39,16 +40,38 @@ class Factors:
         for expression in self.expressions.values():
             values = _attempt(expression, expression.learn, respondents)
             _refuse_numbers_as_text(expression, values)
+        half = np.random.default_rng(0).permutation(len(respondents))[::2]
+        self.refuse_dependence_on_other_rows(respondents, half)
+
+    def refuse_dependence_on_other_rows(self, table: pd.DataFrame, rows: IntArray) -> None:
+        """Raise unless these rows have the same values alone as in the whole table."""
+        for expression in self.expressions.values():
             if expression.is_a_column:
                 continue
-            half = np.random.default_rng(0).permutation(len(respondents))[::2]
-            alone = _attempt(expression, expression.values, respondents.iloc[half])
-            if not _equal(as_table(values).iloc[half], as_table(alone)):
+            together = _attempt(expression, expression.values, table)
+            alone = _attempt(expression, expression.values, table.iloc[rows])
+            if not _equal(as_table(together).iloc[rows], as_table(alone)):
                 raise InputError(
                     f"The value of {expression.text!r} for one person depends on the other rows, "
                     "so it cannot be carried from the respondents to the population. Make it a "
                     "column of both tables."
                 )
+
+    def treat_alike(self, table: pd.DataFrame, name: Any, ours: set[Any], theirs: set[Any]) -> bool:
+        """Whether two sets of a column's categories give each factor the same set of values."""
+        rows = table.head(200)
+
+        def outcome(expression: Expression, level: Any) -> tuple[str, ...]:
+            alike = rows.copy()
+            alike[name] = level
+            values = _attempt(expression, expression.values, alike)
+            return tuple(as_table(values).to_numpy(str).flat)
+
+        return all(
+            {outcome(x, level) for level in ours} == {outcome(x, level) for level in theirs}
+            for x in self.expressions.values()
+            if name in x.columns
+        )
 
     def refuse_numbers_as_text(self, table: pd.DataFrame) -> None:
         for expression in self.expressions.values():

@@ -79,7 +79,9 @@ def covariates(terms: factors.Factors, frame: pd.DataFrame, source: str) -> pd.D
     return pd.DataFrame(checked, index=frame.index)
 
 
-def of_areas(right: Any, frame: pd.DataFrame, has_data: BoolArray) -> Design:
+def of_areas(
+    right: Any, frame: pd.DataFrame, has_data: BoolArray, otherwise: str = "Or drop those rows."
+) -> Design:
     """The design matrix of a table of areas. Each category must occur where there is data."""
     terms = factors.Factors(right, frame.columns)
     table = covariates(terms, frame, "areas")
@@ -91,7 +93,7 @@ def of_areas(right: Any, frame: pd.DataFrame, has_data: BoolArray) -> Design:
         if labels is not None and (unseen := set(labels.unique()) - set(labels[has_data].unique())):
             raise InputError(
                 f"Column {name!r} has no data for the category {some(sorted(unseen, key=str))}, so "
-                "its effect cannot be estimated. Merge it with another, or drop those rows."
+                f"its effect cannot be estimated. Merge it with another. {otherwise}"
             )
     return design(right, values, table.index)
 

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from saelib._errors import InputError, some
 from saelib._inputs import columns
 from saelib._inputs.dtypes import pandas_table, plain
+from saelib._types import FloatArray
 
 Pairs = list[tuple[Hashable, Hashable]]
 """Linked ids. An id paired with itself is only named, so that it too is checked."""
@@ -75,12 +76,21 @@ def adjacency(neighbors: object, ids: pd.Index, source: str = "population") -> s
 def _from_table(table: pd.DataFrame, areas: int) -> Pairs:
     rows, width = table.shape
     if width == 2 and not (areas == 2 and _is_labelled_square(table)):
-        return list(table.itertuples(index=False))
+        return _from_pairs(table)
     if width == rows + 1:  # as read from a file, with the ids in the first column
         table = table.set_index(table.columns[0])
     if not _is_labelled_square(table):
         raise InputError(_FORMS)
     return _from_matrix(table)
+
+
+def _from_pairs(table: pd.DataFrame) -> Pairs:
+    """The second column may hold lists, and is blank for an island."""
+    pairs: Pairs = []
+    for one, others in table.itertuples(index=False):
+        listed = [other for other in _listed(others) if not pd.isna(other) and other != ""]
+        pairs += [(one, other) for other in (one, *listed)]
+    return pairs
 
 
 def _is_labelled_square(table: pd.DataFrame) -> bool:
@@ -96,16 +106,21 @@ def _from_matrix(table: pd.DataFrame) -> Pairs:
     matrix = np.column_stack([columns.numbers(table.iloc[:, j], remedy) for j in column_of])
     np.fill_diagonal(matrix, 0)
 
-    # A row may have been divided by its sum, so its links need only be equal.
     is_link = matrix != 0
-    largest = matrix.max(axis=1, keepdims=True)
-    if (is_link & ((matrix < 0) | ~np.isclose(matrix, largest, rtol=1e-3, atol=0))).any():
+    if not (_has_equal_links(matrix) or _has_equal_links(matrix.T)):
         raise InputError(
             "A matrix of neighbors must hold 0 and 1, and this one holds distances or weights. "
             "Make it 1 for the pairs that are neighbours, and 0 for the others."
         )
     np.fill_diagonal(is_link, True)
     return [(ids[i], ids[j]) for i, j in zip(*np.nonzero(is_link), strict=True)]
+
+
+def _has_equal_links(matrix: FloatArray) -> bool:
+    """Whether it is zeros and ones, but for each row having been divided by its sum."""
+    largest = matrix.max(axis=1, keepdims=True)
+    is_largest = np.isclose(matrix, largest, rtol=1e-3, atol=0) & (matrix > 0)
+    return bool(((matrix == 0) | is_largest).all())
 
 
 def _from_mapping(neighbors: Any) -> Pairs:
@@ -118,6 +133,8 @@ def _from_mapping(neighbors: Any) -> Pairs:
             if not (matrix != 0).equals(matrix.T != 0):
                 raise InputError(f"neighbors holds lists of 0 and 1, and not of ids. {_FORMS}")
         return _from_matrix(matrix)
+    if all(_is_weights_by_id(row, neighbors) for row in neighbors.values()):
+        neighbors = {one: row.to_dict() for one, row in neighbors.items()}
     return [(one, other) for one, row in neighbors.items() for other in (one, *_linked(row))]
 
 
@@ -137,11 +154,19 @@ def _is_numbers_of_a_row(row: Any) -> bool:
     return all(isinstance(value, Real | np.bool_) and 0 <= float(value) <= 1 for value in row)
 
 
+def _is_weights_by_id(row: Any, ids: Iterable[Hashable]) -> bool:
+    return isinstance(row, pd.Series) and _is_numbers_of_a_row(row) and row.index.isin(ids).all()
+
+
 def _linked(row: Iterable[Hashable]) -> Iterable[Hashable]:
     """The ids in a list, or those in a mapping whose weight is not zero."""
     if isinstance(row, Mapping):
         return [other for other, weight in row.items() if weight != 0]
     return row
+
+
+def _listed(value: Any) -> Iterable[Any]:
+    return value if isinstance(value, list | set | np.ndarray) else [value]
 
 
 def _is_list(value: object) -> bool:

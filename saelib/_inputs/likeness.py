@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from saelib._errors import some
 from saelib._types import BoolArray, FloatArray, IntArray
 
 _FEWEST_RESPONDENTS, _MOST_CODES = 10, 12
+_NO_ANSWER = [10**digits - k for digits in range(1, 10) for k in (1, 2, 3)]  # 9, 8, 7, 99, 98, ...
+_NO_ANSWER += [*range(-6, 0), *(-code for code in _NO_ANSWER)]
 
 
 class Column(NamedTuple):
@@ -73,7 +76,7 @@ def difference(sample: Column, population: Column, weights_add_up: bool) -> str 
         x._replace(values=x.values.astype(float)) for x in (sample, population, in_sampled_areas)
     )
     lowest, highest = sample.values.min(), sample.values.max()
-    if lowest == highest:
+    if lowest == highest or _is_one_answer(population, sample):
         return None
     for people, reach in [(in_sampled_areas, _reach(sample)), (population, 2)]:
         margin = (reach + 1e-6) * (highest - lowest)
@@ -86,10 +89,18 @@ def difference(sample: Column, population: Column, weights_add_up: bool) -> str 
         return None
     return (
         _other_codes(sample, population)
+        or _code_for_no_answer(sample, population)
         or _other_values_for_areas(sample, in_sampled_areas)
         or _other_range(sample, in_sampled_areas)
         or _other_mean(sample, in_sampled_areas, weights_add_up)
+        or _other_spread(sample, in_sampled_areas)
     )
+
+
+def _is_one_answer(population: Column, sample: Column) -> bool:
+    """As when everyone is given the latest year, or one mode of interview, to be predicted at."""
+    value = population.values.iloc[0]
+    return bool((population.values == value).all() and (sample.values == value).any())
 
 
 def _reach(sample: Column) -> float:
@@ -110,6 +121,22 @@ def _other_codes(sample: Column, population: Column) -> str | None:
         f"the sample has the values {some(ours.astype(int), _MOST_CODES)} and the population "
         f"{some(theirs.astype(int), _MOST_CODES)}"
     )
+
+
+def _code_for_no_answer(sample: Column, population: Column) -> str | None:
+    """A value like 9, 99 or −1 that is common in one table and far from all those of the other."""
+    tables = {"population": (population, sample)}
+    if not holds_means(sample, population):
+        tables["sample"] = (sample, population)
+    for name, (one, other) in tables.items():
+        lowest, highest = other.values.min(), other.values.max()
+        gap = max((highest - lowest) / 2, 1)
+        floor = 0 if lowest >= 0 else lowest - gap
+        is_code = one.values.isin(_NO_ANSWER) & ~one.values.between(floor, highest + gap)
+        if np.average(is_code, weights=one.people) * sample.area.size > 5:
+            code = one.values[is_code].mode().iloc[0]
+            return f"only the {name} has the value {code:.0f}, which may stand for no answer"
+    return None
 
 
 def _other_values_for_areas(sample: Column, population: Column) -> str | None:
@@ -149,10 +176,40 @@ def _other_mean(sample: Column, population: Column, weights_add_up: bool) -> str
 
     are_amounts = min(sample.values.min(), population.values.min()) >= 0
     is_a_multiple = are_amounts and max(ours, theirs) > 8 * min(ours, theirs) and gap > 3 * se
-    in_another_unit = is_a_multiple and sample.share_outside(population) > 0
+    in_another_unit = (
+        is_a_multiple
+        and sample.share_outside(population) > 0
+        and not _is_drawn_by_size(sample, theirs)
+    )
     if in_another_unit or (weights_add_up and gap > max(sd / 2, 6 * se)):
         return f"its mean is {ours:,.4g} in the sample and {theirs:,.4g} in the population"
     return None
+
+
+def _is_drawn_by_size(sample: Column, population_mean: float) -> bool:
+    """If the chance of selection is proportional to a value, its harmonic mean is the true mean."""
+    if np.ptp(sample.people) > 0 or sample.values.min() <= 0:
+        return False
+    harmonic_mean = 1 / np.mean(1 / sample.values)
+    return bool(harmonic_mean / 2 < population_mean < sample.mean())
+
+
+def _other_spread(sample: Column, population: Column) -> str | None:
+    """A centred column has a mean of zero in any unit, so its areas' means are compared."""
+    areas = np.unique(sample.area)
+    if sample.values.min() >= 0 or areas.size < 5:
+        return None
+    ours, theirs = sample.area_means()[areas], population.area_means()[areas]
+    ours, theirs = ours - ours.mean(), theirs - theirs.mean()
+    if theirs @ theirs <= 1e-12 * (ours @ ours):
+        return None
+    slope = ours @ theirs / (theirs @ theirs)
+    residual = ours - slope * theirs
+    se = np.sqrt(residual @ residual / (areas.size - 2) / (theirs @ theirs))
+    margin = special.stdtrit(areas.size - 2, 1 - 1e-4) * se
+    if slope - margin < 5 and slope + margin > 1 / 5:
+        return None
+    return f"the areas' means differ {slope:,.2g} times as much in the sample as in the population"
 
 
 def _other_shares(sample: Column, population: Column) -> str | None:

@@ -29,12 +29,11 @@ def covariates(right: Any, survey: Survey) -> tuple[factors.Factors, pd.DataFram
     formula.refuse_a_vast_design(right, terms.values(ours), len(ours))
 
     theirs = formula.covariates(terms, population.frame, "population")
-    stacked = {
-        name: _stacked(ours[name], theirs[name], terms.declared_categorical(name)) for name in ours
-    }
+    stacked = {name: _stacked(terms, ours, theirs[name]) for name in ours}
     area = np.append(sample.area, population.area)
     table = pd.DataFrame(stacked, pd.RangeIndex(area.size))
     table.index = survey.ids[area].rename("area")
+    terms.refuse_dependence_on_other_rows(table, np.arange(len(ours)))
 
     listed = np.count_nonzero(survey.is_listed[sample.area])
     if listed > population.size.sum() + 0.5:
@@ -70,11 +69,12 @@ def _lone_category(name: Any, lone: set[Any], here: str, there: str) -> InputErr
     )
 
 
-def _stacked(ours: pd.Series, theirs: pd.Series, declared_categorical: bool) -> Any:
+def _stacked(terms: factors.Factors, respondents: pd.DataFrame, theirs: pd.Series) -> Any:
+    ours = respondents[theirs.name]
     are_numbers = [values.dtype.kind in "if" for values in (ours, theirs)]
     if all(are_numbers):
         return np.append(snapped(ours, theirs), theirs)
-    if any(are_numbers) and not declared_categorical:
+    if any(are_numbers) and not terms.declared_categorical(ours.name):
         raise InputError(
             f"Column {ours.name!r} holds categories or text in one of data and population and "
             "numbers in the other. Give it the same type in both."
@@ -87,8 +87,12 @@ def _stacked(ours: pd.Series, theirs: pd.Series, declared_categorical: bool) -> 
     second = second.rename_categories(lambda level: our_spelling.get(str(level), level))
     extra = [level for level in second.categories if level not in first.categories]
     # A term like I(sex == 'f') takes a new category as it comes, but not one that may be an old
-    # one spelt otherwise, nor one whose place in the order is unknown.
-    if extra and (first.ordered or not set(first.unique()) <= set(second.categories)):
+    # one spelt otherwise and would count differently, nor one whose place in the order is unknown.
+    absent = set(first.unique()) - set(second.categories)
+    if extra and (
+        first.ordered
+        or (absent and not terms.treat_alike(respondents, ours.name, absent, set(extra)))
+    ):
         raise _lone_category(ours.name, set(extra), "population", "data")
 
     levels = pd.Index([*first.categories, *extra])

@@ -11,7 +11,7 @@ from saelib._inputs.stacking import TOTAL
 from saelib._inputs.units import Rows, Survey
 from saelib._types import BoolArray
 
-_MOST_LEVELS = 200
+MOST_LEVELS = 200
 
 
 def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
@@ -20,7 +20,7 @@ def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
     if (area := _total_area(survey, population)) is not None:
         marked[survey.ids.name] = area
     for name, values in population.frame.items():
-        if name in (survey.ids.name, population.size_column) or not _has_few_levels(values):
+        if name in (survey.ids.name, population.size_column) or not has_few_levels(values):
             continue
         codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
         for code in np.flatnonzero(_not_in_sample(survey.sample, name, levels)):
@@ -87,10 +87,10 @@ def _is_half(part: np.ndarray, whole: np.ndarray, rows: np.ndarray | int) -> Boo
     return np.abs(2 * part - whole) <= np.minimum(rows / 2, 0.02 * whole) + 1e-3 * whole
 
 
-def _has_few_levels(values: pd.Series) -> bool:
+def has_few_levels(values: pd.Series) -> bool:
     try:
-        return values.iloc[: 5 * _MOST_LEVELS].nunique() <= _MOST_LEVELS and (
-            1 < values.nunique(dropna=False) <= _MOST_LEVELS
+        return values.iloc[: 5 * MOST_LEVELS].nunique() <= MOST_LEVELS and (
+            1 < values.nunique(dropna=False) <= MOST_LEVELS
         )
     except (TypeError, NotImplementedError):  # a column of lists, say
         return False

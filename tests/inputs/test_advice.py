@@ -58,6 +58,8 @@ def test_areas_of_zero_are_never_to_be_set_to_missing(name, rare):
         refusal(run_formula, name, "x", rare, None),
         refusal(run_formula, "fay_herriot", "x", rare, None, transform="log"),
         run_formula(name, "x", rare.fillna({"se": 0}), None).notes[0],
+        run_formula(name, "x", rare.fillna({"se": 0}).eval("y = y - 1e-17"), None).notes[0],
+        refusal(run_formula, name, "C(estimate > 0)", rare.fillna({"se": 0}), None),
     ]
     for message in messages:
         assert "effective_binomial" in message and "to missing" not in message
@@ -101,7 +103,7 @@ def test_the_suggested_way_to_declare_categories_works_for_any_name():
 
 
 @pytest.mark.parametrize(
-    ("role", "remainder"), [("se", 3e-17), ("variance", 1e-33), ("variance", -2e-18)]
+    ("role", "remainder"), [("se", 3e-17), ("se", 2e-9), ("variance", 1e-33), ("variance", -2e-18)]
 )
 @pytest.mark.parametrize("name", OF_ESTIMATES)
 def test_round_off_is_the_zero_that_it_stands_for(name, role, remainder):

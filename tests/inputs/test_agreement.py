@@ -88,6 +88,34 @@ def test_smaller_changes_show_against_a_census(people, change):
     assert len(notes(changed.head(400), people)) == len(notes(people.head(400), changed)) == 1
 
 
+@pytest.mark.parametrize(("name", "code"), [("sex", 9), ("grade", -1), ("age", 999)])
+def test_a_code_for_no_answer_in_one_table_is_named(people, name, code):
+    coded = people.assign(**{name: people[name].mask(people.index % 33 == 0, code)})
+    (note,) = notes(people.head(400), coded)
+    assert f"only the population has the value {code}" in note
+    assert len(notes(coded.head(400), people)) == 1
+
+
+def test_a_centred_column_in_another_unit_is_named(people):
+    centred = people[["area"]].assign(z=(people["age"] - 54) / 20 + (people["area"] - 4.5) / 3)
+    means = centred.groupby("area", as_index=False).mean().assign(count=2000)
+    assert notes(centred.head(400), means) == []
+    (note,) = notes(centred.head(400).eval("z = 100 * z"), means)
+    assert "times as much in the sample" in note
+
+
+def test_everyone_may_be_predicted_at_one_of_the_samples_answers(people):
+    assert notes(people.head(400).assign(w=50.0), people.assign(sex=1, grade=0), "w") == []
+
+
+def test_firms_drawn_by_their_size_are_not_doubted():
+    rng = np.random.default_rng(0)
+    firms = pd.DataFrame({"area": np.arange(200_000) % 10, "staff": rng.lognormal(2, 1.7, 200_000)})
+    sample = firms.sample(400, weights="staff", replace=True, random_state=1)
+    assert sample["staff"].mean() > 8 * firms["staff"].mean()
+    assert notes(sample, firms.groupby("area", as_index=False).mean().assign(count=20_000)) == []
+
+
 def test_swapped_codes_show_when_the_weights_add_up_to_the_population(people):
     sample = people.head(400).assign(w=50.0, rents=1 - people["rents"])
     sample["tenure"] = sample["tenure"].map({"owns": "rents", "rents": "owns"})
@@ -110,6 +138,21 @@ def test_counts_that_are_percentages_are_flagged(name, decimals):
     data, cells = tables(name)
     percent = 100 * cells["count"] / cells.groupby("area")["count"].transform("sum")
     assert "as percentages do" in said(run(name, data, cells.assign(count=percent.round(decimals))))
+
+
+@pytest.mark.parametrize("within", [["area"], ["area", "g"]])
+def test_percentages_are_flagged_with_a_cell_withheld(within):
+    data, cells = tables("model 1")
+    percent = 100 * cells["count"] / cells.groupby(within)["count"].transform("sum")
+    assert "as percentages do" in said(run("model 1", data, cells.assign(count=percent)[1:]))
+
+
+def test_counts_in_thousands_are_flagged_where_they_matter(people):
+    cells = people.value_counts(["area", "sex"]).reset_index()
+    sample = people.head(400).assign(w=50_000.0)
+    assert notes(sample, cells, "w") == []
+    (note,) = notes(sample.assign(w=5000.0), cells.eval("count = count / 10"), "w")
+    assert "in thousands" in note
 
 
 def test_areas_of_a_hundred_people_are_believed_if_the_weights_agree(people):

@@ -86,6 +86,11 @@ def test_a_spline_is_carried_on_beyond_the_sample(people, sample):
         "I((age > 5) | rents)",
         "I(age.map(lambda years: years % 2))",
         "I((age / 3).astype(int))",
+        "I(x.astype(str) == '2')",
+        "I(age.where(rents, 0))",
+        "np.select([old, rents], [2, 1], 0)",
+        "I(rents.map({True: 3, False: 1}))",
+        "C(rents, levels=[True, False])",
         "Q('per cent') + np.log1p(Q('age'))",
         "center(`per cent`)",
         "standardize(age) + cr(x, df=2, constraints='center')",
@@ -130,6 +135,7 @@ def test_a_category_that_a_term_does_not_single_out_need_not_be_sampled(people, 
         ("I(age.rank())", "depends on the other rows"),
         ("np.cumsum(age)", "depends on the other rows"),
         ("I(age - age.groupby(area).transform('mean'))", "depends on the other rows"),
+        ("pd.qcut(age, 3)", "depends on the other rows"),
         ("pd.cut(age, [0, 10, 20])", "has no category"),
         ("I(age.mean())", "one value for each row"),
         ("wiggle(age)", "name 'wiggle' is not defined"),
@@ -140,6 +146,27 @@ def test_a_category_that_a_term_does_not_single_out_need_not_be_sampled(people, 
 def test_a_formula_is_refused_for_its_true_cause(right, message, people, sample):
     with pytest.raises(saelib.InputError, match=message):
         run_formula("nested_error", right, sample, people)
+
+
+def test_a_statistic_may_be_of_some_of_the_respondents(people, sample):
+    median = sample["age"][sample["rents"]].quantile(0.8)
+    rights = ["I(age > age[rents].quantile(0.8))", f"I(age > {median})"]
+    assert_same_numbers(*(run_formula("nested_error", x, sample, people) for x in rights))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_bands_are_never_cut_at_the_populations_range(name, people, sample):
+    with pytest.raises(saelib.InputError, match="depends on the other rows"):
+        run_formula(name, "pd.cut(age, 3)", sample[sample["age"] < 20], people)
+
+
+@pytest.mark.parametrize(
+    ("right", "spelling"),
+    [("I(g.str.lower())", {"a": "A", "b": "B"}), ("I(g == 'a')", {"b": "bc", "c": "bc"})],
+)
+def test_a_formula_may_bring_two_spellings_together(right, spelling, people, sample):
+    tables = [people.replace({"g": spelling}), people]
+    assert_same_numbers(*(run_formula("nested_error", right, sample, x) for x in tables))
 
 
 def test_a_category_spelt_otherwise_is_refused_inside_a_term(people, sample):

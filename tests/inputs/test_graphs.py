@@ -30,12 +30,22 @@ def through_a_file(matrix):
         lambda matrix: matrix.to_dict(),
         lambda matrix: matrix.to_dict("list"),
         lambda matrix: matrix.to_dict("series"),
+        lambda matrix: matrix.div(matrix.sum(axis=1), axis=0).to_dict("index"),
+        lambda matrix: {one: row[row > 0] for one, row in matrix.iterrows()},
+        lambda matrix: pd.DataFrame([(k, list(x.index[x > 0])) for k, x in matrix.iterrows()]),
         through_a_file,
     ],
 )
 def test_a_labelled_matrix_is_read_in_any_form(form, ids):
     links = adjacency(form(pd.DataFrame(PATH, ids, ids)), pd.Index(ids))
     np.testing.assert_array_equal(links.toarray(), PATH)
+
+
+@pytest.mark.parametrize("blank", [None, np.nan, "", []])
+def test_a_table_of_pairs_leaves_an_islands_neighbour_blank(blank):
+    pairs = pd.DataFrame({"id": ["a", "c"], "neighbour": ["b", blank]})
+    links = adjacency(pairs, pd.Index(list("abc")))
+    np.testing.assert_array_equal(links.sum(axis=1), [1, 1, 0])
 
 
 def test_a_matrix_without_labels_or_of_distances_is_refused():

@@ -33,7 +33,7 @@ def arrow_dictionary(column):
 FORMS = {
     "f": [
         *["float32", "Float32", "Float64", "float[pyarrow]", "double[pyarrow]", object, decimals],
-        pd.SparseDtype(float),
+        *[pd.SparseDtype(float), ">f8"],
         lambda column: arrow(pa.decimal128(12, 3))(decimals(column)),
     ],
     "i": ["uint8", "int16", "Int64", "UInt8", "int32[pyarrow]", object, float, decimals],
@@ -98,6 +98,12 @@ def test_a_polars_table_may_hold_the_neighbours_and_the_groups():
     expected = run("model 1", data, cells, neighbors=MAP).poststratify("g")
     fit = run("model 1", data, polars_with_categories(cells[::-1]), neighbors=pairs)
     assert_allclose(fit.poststratify("g"), expected)
+
+
+def test_a_type_that_pandas_lacks_is_named():
+    table = pl.DataFrame({"area": [1], "y": pl.Series([1], dtype=pl.Int128)})
+    with pytest.raises(saelib.InputError, match="a type that pandas lacks"):
+        saelib.direct("y", table, area="area")
 
 
 def test_a_lazy_table_is_named():
