@@ -103,17 +103,19 @@ def _beside_a_long_edge(geometry: np.ndarray, metres_per_unit: float) -> IntArra
 
 
 def _is_as_drawn(corners: FloatArray) -> BoolArray:
-    """For each step between corners, whether it keeps a round coordinate, as none projected does."""
+    """For each edge, whether it runs along a round coordinate, which no projected edge does."""
     is_kept = np.diff(corners, axis=0) == 0
     is_round = corners[1:] == corners[1:].round(6)
     return np.asarray((is_kept & is_round).any(axis=1))
 
 
 def _is_parted(geometry: np.ndarray, pairs: IntArray, gaps: np.ndarray) -> BoolArray:
-    """For each pair, whether a third shape lies in the middle of the gap between them."""
+    """For each pair, whether a third shape lies across the line from the edge to the corner."""
     import shapely
 
-    gap, shape = shapely.STRtree(geometry).query(shapely.centroid(gaps), "within")
+    # The ends are left out, since other shapes may meet there.
+    ends = shapely.line_interpolate_point(gaps[:, None], [0.05, 0.95], normalized=True)
+    gap, shape = shapely.STRtree(geometry).query(shapely.shortest_line(*ends.T), "intersects")
     is_third = (shape != pairs[:, gap]).all(axis=0)
     return np.isin(np.arange(len(gaps)), gap[is_third])
 

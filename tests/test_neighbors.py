@@ -62,12 +62,11 @@ def test_a_projection_cuts_no_link(projection):
 
 @pytest.mark.parametrize("projection", [4326, 5070])
 def test_a_thin_area_parts_those_on_either_side_of_it(projection):
-    south, strip = shapely.box(-109, 37, -102, 41), shapely.box(-106, 41, -105, 41.02)
-    north = shapely.box(-105.8, 41.02, -105.2, 42)
-    shapes = geopandas.GeoDataFrame({"id": list("abc")}, geometry=[south, strip, north], crs=4326)
-    # The long edge has corners where the strip meets it, as in a map whose areas fit together.
-    shapes.loc[0, "geometry"] = shapely.difference(shapely.union(south, strip), strip)
-    assert saelib.neighbors(shapes.to_crs(projection), area="id")["c"] == ["b"]
+    north, strip = shapely.box(-109, 37, -102, 41), shapely.box(-106, 36.99, -105, 37)
+    south = shapely.box(-105.8, 36, -105.2, 36.99)
+    shapes = geopandas.GeoDataFrame({"id": list("abc")}, geometry=[north, strip, south], crs=4326)
+    linked = saelib.neighbors(shapes.to_crs(projection), area="id")
+    assert linked == {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
 
 
 def test_an_island_off_an_edge_that_was_never_bent_stays_one():

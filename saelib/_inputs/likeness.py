@@ -126,7 +126,8 @@ def _other_codes(sample: Column, population: Column) -> str | None:
 def _code_for_no_answer(sample: Column, population: Column) -> str | None:
     """A value like 9, 99 or −1 that is common in one table and far from all those of the other."""
     tables = {"population": (population, sample)}
-    if not holds_means(sample, population):
+    answered = sample.where(~sample.values.isin(_NO_ANSWER).to_numpy())
+    if answered.area.size and not holds_means(answered, population):
         tables["sample"] = (sample, population)
     for name, (one, other) in tables.items():
         lowest, highest = other.values.min(), other.values.max()
