@@ -14,7 +14,8 @@ totals = people.groupby("puma").size().reset_index(name="count")
 
 
 def estimates(sample: pd.DataFrame, knots: int, seed: int) -> pd.DataFrame:
-    options = {"neighbors": graph, "standardize": False, "knots": knots, "seed": seed}
+    papers_priors = {"standardize": False, "max_curve_sd": None}
+    options = papers_priors | {"neighbors": graph, "knots": knots, "seed": seed}
     return saelib.weight_regression(
         "poor", sample, area="puma", weights="weight", population=totals, **options
     ).estimates

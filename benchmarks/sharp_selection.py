@@ -32,6 +32,9 @@ WEIGHTED = COMMON | {"weights": "weight"}
 MODELS = {
     "Model 1": partial(saelib.pseudo_likelihood, "poor ~ 1", **WEIGHTED),
     "Model 2": partial(saelib.weight_regression, "poor", **WEIGHTED),
+    "Model 2, the paper's prior": partial(
+        saelib.weight_regression, "poor", max_curve_sd=None, **WEIGHTED
+    ),
     "Model 3": partial(saelib.sample_likelihood, "poor ~ 1", **WEIGHTED),
 }
 DIRECT = {

@@ -11,7 +11,7 @@ from saelib._inputs import columns
 from saelib._types import BoolArray, FloatArray, IntArray
 
 _HAIRLINE = 3e-4  # of the side of a square with the shape's area
-_EARTH_RADIUS, _MOST_BEND = 6.371e6, 0.02
+_EARTH_RADIUS, _MOST_BEND = 6.371e6, 0.1
 
 
 def neighbors(shapes: pd.DataFrame, *, area: str) -> dict[Hashable, list[Hashable]]:

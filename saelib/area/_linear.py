@@ -71,7 +71,8 @@ def fay_herriot(
         which approximates ``"bayes"``.
     neighbors
         Adds a conditional autoregressive effect beside vᵢ: a mapping from id to ids, a two-column
-        table of pairs, or a libpysal graph. It cannot be used with ``"moment"`` or ``"gibbs"``.
+        table of pairs, a matrix labelled by the ids, or a libpysal graph. It cannot be used with
+        ``"moment"`` or ``"gibbs"``.
         The prior of τ² is then that of τ² plus the effect's variance given its neighbours; their
         shares and the correlation are uniform. Above 1,500 areas ``"bayes"`` is an approximation,
         which averages over six points round the variances' peak.

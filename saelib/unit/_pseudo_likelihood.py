@@ -60,7 +60,7 @@ def pseudo_likelihood(
         The column of counts in ``population``, or ``None`` if each row is one person.
     neighbors
         Adds a spatial (CAR) effect, for up to 500 areas: a mapping from id to ids, a two-column
-        table of pairs, or a libpysal graph.
+        table of pairs, a matrix labelled by the ids, or a libpysal graph.
     design_effect
         ``True`` makes each area count by its effective sample size, and leaves the respondents
         themselves out of what their weights stand for. That widens the intervals to about the
