@@ -15,7 +15,7 @@ from saelib._types import FloatArray
 
 MOST_ROWS, MOST_AREAS = 20_000_000, 1_000_000
 CENSUS_SENTINELS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
-_CONTROLLED = -555_555_555
+CONTROLLED = -555_555_555
 _OTHER_PLACES = "The tables may cover different places, or use the boundaries of different years."
 
 
@@ -116,7 +116,7 @@ def _refuse_sentinels(values: pd.Series, floats: FloatArray) -> None:
         if rounded == -1e9 and not (in_single_precision and np.nanmedian(floats) >= 0):
             spellings = [sentinel]  # a round billion may well be a true value
         remedy = "It stands for a value not published: replace it by a missing value."
-        if sentinel == _CONTROLLED:
+        if sentinel == CONTROLLED:
             remedy = "It is the margin of an estimate with no sampling error: replace it by zero."
         problem = f"holds {sentinel}, a Census Bureau sentinel,"
         refuse(values, np.isin(floats, spellings), problem, remedy)

@@ -1,188 +1,127 @@
 """Finding the header and the body in a grid of text."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError, some
-from saelib._reading.values import MARKS
+from saelib._errors import InputError
+from saelib._reading import footers, headers, marks
 
-_NUMBER = r"[-+−$€£(]*\s?[\d.,]*\d[\d.,\s']*([eE][-+]?\d+)?\s?[%€)+-]?"
-_FOOTNOTE = r"(?i)(sources?|notes?|footnotes?|last updated)\b|[*#†]"
+_GERMAN_OFFICE = r"GENESIS|Statistische[sn]? (Bundes|Landes|Ämter)|^_{10,}$"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The body under its columns' names, indexed by line, and any labels that the Census gave."""
+    """The body under its columns' names, indexed by line, and what else the header says of them."""
 
     body: pd.DataFrame
-    labels: dict[str, str]
-    notes: list[str]
+    labels: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    is_german: bool = False
+    """Whether it is from a German office, where '-' is zero and brackets mark a doubtful value."""
 
 
-def layout(grid: pd.DataFrame, header: int | str | None) -> Layout:
+def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = False) -> Layout:
+    grid = _trimmed(grid)
+    if header is None:
+        return Layout(grid.set_axis(range(grid.shape[1]), axis=1))
+    line = header if isinstance(header, int) else headers.first_line(grid.head(60))
+    if line not in grid.index:
+        raise InputError(f"Line {line} is empty, so it cannot be the header. Lines count from 1.")
+
+    titles = grid[grid.index < line]
+    body, notes = footers.without_footnotes(grid[grid.index > line])
+    surroundings = [*titles.iloc[:, 0], *grid.iloc[len(titles) + 1 + len(body) :, 0]]
+    is_german = any(re.search(_GERMAN_OFFICE, text) for text in surroundings)
+    further = headers.further_lines(grid.loc[line], body)
+    head = grid.iloc[len(titles) :].head(1 + further).replace(r"\s*\n\s*", " ", regex=True)
+    body, strays = footers.without_stray_cells(body.iloc[further:], (head != "").any(), is_workbook)
+    if body.empty:
+        raise InputError("The file has a header but no rows.")
+
+    head = head[body.columns]
+    if header == "auto":
+        line = headers.naming_line(head, body) if further else line
+        headers.refuse_values_as_names(head.loc[line], body.head(60))
+        notes += _doubts(titles, head, body)
+    if (again := (body == head.loc[line]).all(axis=1)).any() and body.shape[1] > 1:
+        raise InputError(f"Line {again.idxmax()} repeats the header. Keep one table in a file.")
+
+    head, body = _under_their_names(head, body, is_workbook)
+    head = pd.concat([_headings(titles[body.columns], head), head])
+    names, repeats = headers.column_names(head, line)
+    labels = dict(zip(names, headers.column_labels(head, line), strict=False))
+    return Layout(body.set_axis(names, axis=1), labels, notes + strays + repeats, is_german)
+
+
+def _trimmed(grid: pd.DataFrame) -> pd.DataFrame:
+    """Without stray spaces and empty rows and columns. Rows keep their lines, columns their places."""
+    if grid.empty:
+        raise InputError("The file is empty.")
     grid = grid.apply(lambda column: column.str.strip()).set_axis(range(1, len(grid) + 1))
     filled = grid != ""
     kept = filled.any(axis=1)
     if filled.any().sum() == 1:  # in a table of one column an empty line is a missing value
         kept = kept.cummax() & kept[::-1].cummax()[::-1]
-    grid = grid.loc[kept, filled.any()]
-    if grid.empty:
+    if not kept.any():
         raise InputError("The file is empty.")
-    if header is None:
-        return Layout(grid.set_axis(range(grid.shape[1]), axis=1), {}, [])
-    line = _header_line(grid.head(60)) if header == "auto" else header
-    if line not in grid.index:
-        raise InputError(f"Line {line} is empty, so it cannot be the header. Lines count from 1.")
-    names, body = grid.loc[line].str.replace(r"\s*\n\s*", " ", regex=True), grid[grid.index > line]
-    labels = {}
-    if len(body) and body.iloc[0][names == "GEO_ID"].isin(["Geography", "id"]).any():
-        labels, body = dict(zip(names, body.iloc[0], strict=True)), body.iloc[1:]
-    body, notes = _without_footnotes(body)
-    if body.empty:
-        raise InputError("The file has a header but no rows.")
-    if header == "auto":
-        _check_header(names, body.head(60))
-        notes += _doubts(grid[grid.index < line], names, body)
+    return grid.loc[kept, filled.any()]
 
-    if (again := (body == names).all(axis=1)).any() and len(names) > 1:
-        raise InputError(f"Line {again.idxmax()} repeats the header. Keep one table in a file.")
-    overhangs = names.iloc[-1] == "" and (body.iloc[:, -1] != "").all()
+
+def _under_their_names(
+    head: pd.DataFrame, body: pd.DataFrame, is_workbook: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The columns that have a name or a value, of which in a text file the last must have a name."""
+    overhangs = (head.iloc[:, -1] == "").all() and (body.iloc[:, -1] != "").all()
     if overhangs and body.iloc[:, 0].tolist() == [str(k + 1) for k in range(len(body))]:
-        names = names.shift(fill_value="")  # R gives its row numbers no name
+        head = head.shift(axis=1, fill_value="")  # R gives its row numbers no name
 
-    used = (names != "") | (body != "").any()
-    names, body = names[used], body.loc[:, used]
-    if names.iloc[-1] == "":
+    used = (head != "").any() | (body != "").any()
+    head, body = head.loc[:, used], body.loc[:, used]
+    last = body.iloc[:, -1][lambda cells: cells != ""]
+    is_named = (head.iloc[:, -1] != "").any()
+    if not (is_named or is_workbook or last.str.fullmatch(marks.FLAG).all()):
         raise InputError(
-            f"Line {body.index[body.iloc[:, -1] != ''][0]} has more values than the header on line "
-            f"{line} has names. Name every column, and quote any value that holds the separator. "
-            "Or pass sep=, or header= if that is the wrong line."
+            f"Line {last.index[0]} has more values than the header on line {head.index[0]} has "
+            "names. Name every column, and quote any value that holds the separator. Or pass "
+            "sep=, or header= if that is the wrong line."
         )
-    names = pd.Index([name or f"unnamed_{k}" for k, name in enumerate(names, 1)])
-    if names.has_duplicates:
-        raise InputError(
-            f"The header has {some(names[names.duplicated()].unique())} twice. Rename one."
-        )
-    return Layout(body.set_axis(names, axis=1), labels, notes)
+    return head, body
 
 
-def _numbers(cells: pd.Series) -> pd.Series:
-    return cells.map(lambda cell: bool(re.fullmatch(_NUMBER, cell))).astype(bool)
+def _headings(titles: pd.DataFrame, head: pd.DataFrame) -> pd.DataFrame:
+    """The lines right above a header that head groups of columns, if its names need them."""
+    names = head.iloc[0][lambda cells: cells != ""]
+    if len(head) == 1 and not names.duplicated().any():
+        return titles.iloc[:0]
+    is_a_heading = (titles.iloc[:, 1:] != "").any(axis=1)
+    adjoins = titles.index == range(head.index[0] - len(titles), head.index[0])
+    return titles[(is_a_heading & adjoins)[::-1].cummin()[::-1]]
 
 
-def _values(cells: pd.Series) -> pd.Series:
-    """Numbers, and the marks that stand in for them."""
-    return _numbers(cells) | (cells.isin([*MARKS, "Inf", "-Inf"]) & ~cells.isin(["", "N"]))
-
-
-def _are_labels(cells: pd.Series) -> bool:
-    """Whether these numbers could name columns: years in order, or a count from 0."""
-    if not cells.str.fullmatch(r"(19|20)\d\d|\d\d?").all():
-        return False
-    x = cells.astype(int).to_numpy()
-    is_count = (x == np.arange(x.size)).all()
-    return bool(is_count or (x.min() >= 1900 and (np.diff(x) > 0).all()))
-
-
-def _could_head(row: pd.Series) -> bool:
-    values = row[_values(row)]
-    return values.empty or (len(values) > 1 and _are_labels(values))
-
-
-def _header_line(top: pd.DataFrame) -> int:
-    """The first line that is not a title. A title is short, or stands apart above more text."""
-    filled = (top != "").to_numpy()
-    counts, lines = filled.sum(axis=1), top.index
-    for k in range(len(top) - 1):
-        first, later = top.iloc[k][filled[k]].iloc[0] if counts[k] else "", counts[k + 1 :].max()
-        # The first full line below, which is the header if this one is not.
-        full = k + 1 + int(np.argmax(counts[k + 1 :] >= later - (not filled[k + 1 :, 0].all())))
-        heads = _could_head(top.iloc[full])
-        has_values = any(_values(row).any() for _, row in top.iloc[full + 1 : full + 12].iterrows())
-        is_index = not filled[k, 0] and filled[k, 1:].all() and not heads
-        lone = counts[k] == 1 < later and not is_index
-        named = re.match(r"(?i).*:$|table \d|title$", first) or (first.startswith("# ") and heads)
-        apart = lines[full] - lines[k] > full - k and (full == k + 1 or counts[k] < later)
-        if not (lone or named or (heads and has_values and (apart or counts[k] < later))):
-            return int(lines[k])
-    return int(lines[-1])
-
-
-def _check_header(names: pd.Series, body: pd.DataFrame) -> None:
-    """Refuse a header that looks like data, or one that runs on to a second line."""
-    values = body.apply(_values)
-    numeric = body.apply(_numbers).any() & (values | (body == "")).iloc[1:].all()
-    over = names[numeric & (names != "")]
-    if len(over) and _values(over).all() and not _are_labels(over):
-        raise InputError(
-            f"Line {names.name} holds values ({some(over, 3)}) where the columns' names belong. "
-            "Add a header, or pass header=None; or pass header= with its line if these are the "
-            "names. For a single column with decimal commas, pass sep=';'."
-        )
-    second = body.iloc[0][numeric & (body.iloc[0] != "")]
-    has_no_id = body.iloc[0, 0] == "" and (body.iloc[1:, 0] != "").all() and not numeric.iloc[0]
-    is_words = not _values(body.iloc[0]).any() or (
-        has_no_id and len(second) and _are_labels(second)
-    )
-    if len(body) > 2 and len(second) and is_words:
-        raise InputError(
-            f"Line {body.index[0]} has labels ({some(second, 3)}) above columns of numbers. If it "
-            f"is the real header pass header={body.index[0]}. If it holds units, delete it."
-        )
-    if (
-        len(names) == 2
-        and names.name > 1
-        and names.iloc[1] in set(body.iloc[:, 1])
-        and not numeric.any()
-    ):
-        raise InputError(
-            "The values seem to hold the separator. Quote them, or pass sep= or header=."
-        )
-
-
-def _doubts(above: pd.DataFrame, names: pd.Series, body: pd.DataFrame) -> list[str]:
+def _doubts(titles: pd.DataFrame, head: pd.DataFrame, body: pd.DataFrame) -> list[str]:
     """Notes on lines that may not be what they were taken for."""
-    counts, notes = (above != "").sum(axis=1), []
-    like_a_header = (counts >= (names != "").sum()) | ((counts > 1) & (above.iloc[:, 0] == ""))
+    names, notes = head.iloc[0], []
+    counts = (titles != "").sum(axis=1)
+    is_as_wide = counts >= (names != "").sum()
+    like_a_header = is_as_wide | ((counts > 1) & (titles.iloc[:, 0] == ""))
     if len(names) > 1 and like_a_header.any():
         notes.append(f"Line {names.name} was taken for the header. If it is not, pass header=.")
-    first, has_numbers = body.iloc[0], body.head(60).apply(_numbers).any(axis=None)
-    if has_numbers and first.iloc[0] == "" and not _numbers(first).any():
-        notes.append(f"Line {first.name} has no id and no numbers. If it holds units, drop it.")
-    if (
-        re.fullmatch(r"(?i)(grand )?totals?:?", body.iloc[-1, 0])
-        and (body.iloc[:, 0] == body.iloc[-1, 0]).sum() == 1
-    ):
+
+    second = head.iloc[-1]
+    could_be_a_row = len(head) > 1 and (names != "").all() and second.iloc[0] != ""
+    if could_be_a_row and not names.isin(["GEO_ID", "GISJOIN"]).any():
         notes.append(
-            f"Line {body.index[-1]} looks like a total. It was kept: drop it before a fit."
+            f"Line {second.name} has words above columns of numbers, and was taken for labels. They "
+            f"are in attrs['labels']. If they are the names, pass header={second.name}."
         )
+
+    first, last = body.iloc[0], body.iloc[-1]
+    has_numbers = body.head(60).map(marks.is_number).any(axis=None)
+    if has_numbers and first.iloc[0] == "" and not first.map(marks.is_number).any():
+        notes.append(f"Line {first.name} has no id and no numbers. If it holds units, drop it.")
+    is_named_total = re.fullmatch(r"(?i)(grand )?totals?:?", last.iloc[0])
+    if is_named_total and (body.iloc[:, 0] == last.iloc[0]).sum() == 1:
+        notes.append(f"Line {last.name} looks like a total. It was kept: drop it before a fit.")
     return notes
-
-
-def _without_footnotes(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Take off any last lines of text that stand apart, or say that they are notes."""
-    tail = body.tail(60)
-    counts = (tail != "").sum(axis=1)
-    first, is_full = tail.iloc[:, 0], counts >= max(counts.max(), 2)
-    values = tail.apply(_values)
-    has_values = values.iloc[:, 1:].any(axis=1) | first.isin(MARKS) & is_full & ~tail.iloc[
-        :, -1
-    ].str.contains(" ")
-    marked = (
-        first.str.match(_FOOTNOTE)
-        & ~first.isin(MARKS)
-        & ~(is_full & has_values & first.str.match(r"\W"))
-    )
-    run = ((~has_values & ~_numbers(first) & (counts.max() > 1)) | marked)[::-1].cummin()[::-1]
-    gap = pd.Series(np.diff(tail.index, prepend=tail.index[:1]) > 1, tail.index)
-    starts = tail.index[
-        run & (marked | (gap & first.str.contains(" ") & (~is_full | values.any(axis=None))))
-    ]
-    if starts.empty or starts[0] == body.index[0]:
-        return body, []
-    left = some(tail.loc[starts[0] :].iloc[:, 0].str[:40], 2)
-    note = f"The notes under the table, from line {starts[0]}, were left out: {left}."
-    return body[body.index < starts[0]], [note]

@@ -1,12 +1,8 @@
 """The public reader."""
 
-import gzip
-import io
 import os
-import zipfile
-import zlib
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import pandas as pd
@@ -15,12 +11,39 @@ from scipy.special import ndtri
 from saelib._errors import InputError, ReadWarning, some, warn
 from saelib._inputs import columns as checked
 from saelib._inputs import options
+from saelib._reading import (
+    census,
+    formats,
+    json_rows,
+    labels,
+    margins,
+    marks,
+    neighbours,
+    r_data,
+    stored,
+    values,
+    workbook,
+)
 from saelib._reading import text as delimited
-from saelib._reading import workbook
-from saelib._reading.layout import layout
-from saelib._reading.values import typed
+from saelib._reading.layout import Layout, layout
+from saelib._reading.source import contents
 
 MOST_BYTES = 1_000_000_000
+
+Read = tuple[pd.DataFrame, list[str]]
+"""A table, and notes on what was changed or left out."""
+
+
+@dataclass(frozen=True)
+class _Options:
+    text: list[Any]
+    columns: list[Any] | None
+    header: int | str | None
+    sep: str | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
+    value_labels: bool
 
 
 def read_table(
@@ -33,17 +56,20 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    value_labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel or Parquet file, or a data.census.gov download, as it was saved.
+    """Read a table as it was saved, or as a statistical office published it.
 
-    The format, encoding, separator, header and number style are found from the contents. Where
-    they cannot be, the error names the argument that settles it. A column in which any number has
-    a leading zero is text. The manual's page on input has the full rules.
+    It may be delimited or aligned text, a workbook, Parquet, the Census API's JSON, a file of
+    Stata, SPSS, SAS or R, or a ``.gal`` file of neighbours. The format, encoding, separator, header
+    and number style are found from the contents. Where they cannot be, the error names the argument
+    that settles it. A column in which any number has a leading zero is text. The manual's page on
+    input has the full rules.
 
     Parameters
     ----------
     source
-        A path or an open file. It may be gzipped, or a zip file that holds one table.
+        A path or an open file. It may be compressed, or a zip file that holds one table.
     text
         Columns to keep as they are written, such as ids that look like numbers.
     columns
@@ -53,12 +79,16 @@ def read_table(
     sep, decimal, encoding
         The separator, the decimal mark (``"."`` or ``","``) and the text encoding.
     sheet
-        The name of a workbook's sheet.
+        The name of a workbook's sheet, or of a data frame in an R file.
+    value_labels
+        Whether the labelled codes of Stata, SPSS and R become categories, or stay codes.
 
     Returns
     -------
     pandas.DataFrame
-        A Census download's row of labels is kept in ``table.attrs["labels"]``.
+        ``attrs["labels"]`` has any labels of the columns, and ``attrs["value_labels"]`` any of
+        their codes. The flags that followed a column's numbers are in one more column, whose name
+        ends in ``_flag``.
 
     Examples
     --------
@@ -72,41 +102,26 @@ def read_table(
         options.whole_number("header", header, 1)
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
         raise InputError(f"sep must be one character, not {sep!r}.")
-    literal = checked.names("text", text) if text != () else []
+    options.switches(value_labels=value_labels)
+    literal = checked.names("text", text) if not isinstance(text, tuple) or text else []
     wanted = None if columns is None else checked.names("columns", columns)
-    raw = _contents(source)
-    if isinstance(raw, bytes) and raw.startswith(b"PAR1"):
-        return _parquet(raw, wanted, literal)
+    chosen = _Options(literal, wanted, header, sep, decimal, encoding, sheet, value_labels)
 
-    if isinstance(raw, bytes) and raw.startswith(b"PK\3\4"):
-        found, sep, short = layout(workbook.grid(raw, sheet), header), None, list[int]()
+    raw = contents(source, MOST_BYTES)
+    kind = formats.recognise(raw) if isinstance(raw, bytes) else "text"
+    if sheet is not None and kind not in ("workbook", "R", "Parquet"):
+        raise InputError(f"sheet= is for a workbook or an R file, and this file is {kind}.")
+    if isinstance(raw, str):
+        table, notes = _from_text(delimited.decoded(raw.encode(), "utf-8"), chosen)
+    elif kind == "text":
+        table, notes = _from_text(delimited.decoded(raw, encoding), chosen)
+    elif kind == "workbook":
+        cells = workbook.grid(raw, sheet, MOST_BYTES)
+        table, notes = _from_layout(layout(cells, header, is_workbook=True), chosen, None)
     else:
-        if sheet is not None:
-            raise InputError("sheet= is for an Excel workbook, and this file is text.")
-        content = delimited.decoded(
-            *((raw, encoding) if isinstance(raw, bytes) else (raw.encode(), "utf-8"))
-        )
-        cells, sep = delimited.grid(content, sep)
-        found = layout(cells, header)
-        short = (
-            []
-            if found.notes
-            else delimited.short_lines(content, sep, found.body.shape[1], found.body.index)
-        )
-        sep = sep if found.body.shape[1] > 1 else None
-    body = found.body
-    for name in [*literal, *(wanted or [])]:
-        checked.column(body, name, "text= or columns=")
-    literal += [name for name, label in found.labels.items() if label.startswith("Annotation")]
-    table, notes = typed(body[wanted or body.columns], literal, decimal, sep)
-    if short:
-        notes.append(
-            f"Line {some(short)} has too few values, so its last are missing. Was it cut short?"
-        )
-    for note in found.notes + notes:
+        table, notes = _from_stored(raw, kind, chosen)
+    for note in notes:
         warn(note, ReadWarning)
-    if found.labels:
-        table.attrs["labels"] = {name: found.labels[name] for name in table}
     return table
 
 
@@ -116,7 +131,8 @@ def standard_error(margin: Any, *, level: float = 0.9) -> Any:
     Parameters
     ----------
     margin
-        A number, an array or a column. Missing values stay missing.
+        A number, an array or a column. Missing values stay missing. The Census Bureau's marks
+        for a controlled estimate, −555555555 and ``*****``, give zero.
     level
         The probability of the margin's interval. The divisor is rounded to three decimals, as the
         Census Bureau's 1.645 is.
@@ -129,6 +145,8 @@ def standard_error(margin: Any, *, level: float = 0.9) -> Any:
     options.interval_level(level)
     given = margin if isinstance(margin, pd.Series) else pd.Series(margin, name="margin")
     given = given.rename_axis(given.index.name or "row") if given.index.nlevels == 1 else given
+    if (is_controlled := given.isin([checked.CONTROLLED, marks.CONTROLLED])).any():
+        given = given.astype(object).mask(is_controlled, 0)
     numbers = checked.numbers(given, missing=None)
     checked.refuse(given, numbers < 0, "is negative", "A margin of error cannot be.")
     errors = numbers / round(float(ndtri((1 + level) / 2)), 3)
@@ -137,69 +155,119 @@ def standard_error(margin: Any, *, level: float = 0.9) -> Any:
     return errors if pd.api.types.is_list_like(margin) else float(errors[0])
 
 
-def _contents(source: Any) -> bytes | str:
-    """The table's own bytes, out of any wrapping."""
-    if hasattr(source, "read"):
-        raw = source.read(MOST_BYTES + 1)
-    elif isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        try:
-            _refuse_size(path.stat().st_size)
-            raw = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"{str(source)[:200]!r} cannot be opened: {error.strerror}.") from None
-    else:
-        raise InputError(f"Give a path or an open file, not a {type(source).__name__}.")
-    try:
-        if raw[:2] == b"\x1f\x8b":
-            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MOST_BYTES + 1)
-        elif raw[:4] == b"PK\3\4":
-            raw = _unzipped(raw)
-    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        raise InputError(f"The file is damaged, or was not downloaded in full: {error}.") from None
-    _refuse_size(len(raw))
-    if raw[:4] == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            "This is an old (.xls) or a password-protected workbook. Save it as .xlsx."
+def _from_text(text: str, chosen: _Options) -> Read:
+    if chosen.sep is None and neighbours.is_gal(text):
+        return _selected(neighbours.pairs(text), chosen), []
+    if json_rows.is_json(text):
+        found = layout(json_rows.grid(text), 1 if chosen.header == "auto" else chosen.header)
+        return _from_layout(found, chosen, ",", json_rows.geographies(found.body.columns))
+
+    cells, sep = delimited.grid(text, chosen.sep)
+    found = layout(cells, chosen.header)
+    width, lines = found.body.shape[1], found.body.index
+    table, notes = _from_layout(found, chosen, sep if width > 1 else None)
+    if sep != delimited.ALIGNED and (short := delimited.short_lines(text, sep, width, lines)):
+        notes.append(
+            f"Line {some(short)} has too few values, so its last are missing. Was it cut short?"
         )
-    return raw
+    return table, notes
 
 
-def _unzipped(raw: bytes) -> bytes:
-    """A workbook as it is, or the one table in an archive."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        _refuse_size(sum(member.file_size for member in archive.infolist()))
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-        if "xl/workbook.xml" in names:
-            return raw
-        tables = [
-            name for name in names if name.lower().endswith((".csv", ".tsv", ".xlsx", ".parquet"))
-        ]
-        tables = [name for name in tables if name.endswith("-Data.csv")] or tables
-        if len(tables) != 1:
-            raise InputError(
-                f"The archive holds {some(tables or names)}. Unpack the table that you want, or "
-                "save it as CSV or .xlsx."
-            )
-        return archive.read(tables[0])
+def _from_layout(
+    found: Layout, chosen: _Options, sep: str | None, codes: Sequence[Any] = ()
+) -> Read:
+    """All columns that ``columns=`` asks for are typed, with any estimate or margin of theirs."""
+    body = found.body
+    _refuse_unknown_names(body, chosen)
+    literal = [*chosen.text, *codes, *census.annotations(body.columns, found.labels)]
+    if chosen.columns is not None:
+        body = body[_with_partners(found, chosen.columns, literal)]
+
+    typed = values.typed(body, literal, chosen.decimal, sep, found.is_german)
+    pairs = margins.estimates(typed.table, found.labels, typed.plus_or_minus)
+    table, of_codes = census.decoded(typed.table, pairs, found.labels)
+    table, of_units = margins.in_one_unit(replace(typed, table=table), pairs)
+    table = table[chosen.columns or table.columns]
+    flags = {name: flags for name, flags in typed.flags.items() if name in table}
+    table, of_flags = _with_flags(table, flags)
+    if found.labels:
+        table.attrs["labels"] = {name: found.labels[name] for name in table if name in found.labels}
+    return table, found.notes + typed.notes + of_codes + of_units + of_flags
 
 
-def _refuse_size(size: int) -> None:
-    if size > MOST_BYTES:
-        raise InputError(
-            f"The file holds {size / 1e9:.1f} GB or more, and the limit is {MOST_BYTES / 1e9:g} "
-            "GB. Read the columns that you need with pandas."
-        )
+def _with_partners(found: Layout, asked: list[Any], literal: list[Any]) -> list[Any]:
+    """A margin's unit depends on its estimate, and whether that is a bound on its margin."""
+    wanted = set(asked)
+    top = found.body.head(200)
+    looks_numeric = top.map(marks.is_number).any() & ~top.columns.isin(literal)
+    marked = top.columns[top.apply(lambda cells: cells.str.match(r"±|\+/-").any())]
+    outline = pd.DataFrame({name: [0 if looks_numeric[name] else ""] for name in top})
+    for pair in margins.estimates(outline, found.labels, list(marked)).items():
+        if set(asked).intersection(pair):
+            wanted.update(pair)
+    return [name for name in top if name in wanted]
 
 
-def _parquet(raw: bytes, wanted: list[Any] | None, literal: list[Any]) -> pd.DataFrame:
-    try:
-        table = pd.read_parquet(io.BytesIO(raw), columns=wanted)
-    except (OSError, ValueError) as error:
-        raise InputError(f"The Parquet file cannot be read: {str(error).splitlines()[0]}") from None
-    named = [name for name in table.index.names if name is not None and name not in table]
-    table = (table.reset_index(named) if named else table).reset_index(drop=True)
-    for name in literal:
-        values = checked.column(table, name, "text")
-        table[name] = values.convert_dtypes().astype(str).where(values.notna())
-    return table
+def _with_flags(table: pd.DataFrame, flags: dict[Any, pd.Series]) -> Read:
+    if not flags:
+        return table, []
+    apart = {}
+    for name, column in flags.items():
+        new_name = f"{name}_flag"
+        while new_name in table:
+            new_name += "_"
+        apart[new_name] = column
+    every = pd.concat(flags.values()).dropna()
+    note = (
+        f"{len(every):,} values in column {some(flags)} have flags or footnote marks "
+        f"({some(every.unique())}), which were moved to {some(apart, 2)}. A flag with no number "
+        "is a missing value. The publisher says what each means."
+    )
+    return pd.concat([table, pd.DataFrame(apart)], axis=1), [note]
+
+
+def _from_stored(raw: bytes, kind: str, chosen: _Options) -> Read:
+    with formats.damage_explained(kind):
+        if kind == "Parquet":
+            found = stored.parquet(raw, chosen.columns)
+        elif kind == "Stata":
+            found = stored.stata(raw)
+        elif kind == "R":
+            found = r_data.data_frame(raw, chosen.sheet, chosen.encoding, MOST_BYTES)
+        else:
+            found = stored.spss_or_sas(raw, kind, chosen.columns, chosen.encoding, MOST_BYTES)
+
+    table = found.table
+    if kind != "Parquet":
+        if table.empty and chosen.columns is None:
+            raise InputError(f"The {kind} file has no rows. Was it cut short?")
+        table = pd.DataFrame({name: labels.widened(column) for name, column in table.items()})
+    table = _selected(table, chosen)
+    table, of_codes = census.decoded(
+        table, margins.estimates(table, found.labels, []), found.labels
+    )
+
+    value_labels = {name: x for name, x in found.value_labels.items() if name in table}
+    of_labels: list[str] = []
+    if chosen.value_labels:
+        wanted = {name: x for name, x in value_labels.items() if name not in chosen.text}
+        table, of_labels = labels.labelled(table, wanted)
+    if described := {name: found.labels[name] for name in table if found.labels.get(name)}:
+        table.attrs["labels"] = described
+    if value_labels:
+        table.attrs["value_labels"] = value_labels
+    return table, found.notes + of_codes + of_labels
+
+
+def _selected(table: pd.DataFrame, chosen: _Options) -> pd.DataFrame:
+    """A table that has its types, with ``text=`` and ``columns=`` applied."""
+    _refuse_unknown_names(table, chosen)
+    for name in chosen.text:
+        column = checked.column(table, name, "text")
+        table[name] = column.convert_dtypes().astype(str).where(column.notna())
+    return table if chosen.columns is None else table[chosen.columns]
+
+
+def _refuse_unknown_names(table: pd.DataFrame, chosen: _Options) -> None:
+    for name in [*chosen.text, *(chosen.columns or [])]:
+        checked.column(table, name, "text= or columns=")

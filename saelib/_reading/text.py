@@ -10,7 +10,9 @@ from itertools import islice
 import pandas as pd
 
 from saelib._errors import InputError
+from saelib._reading import aligned
 
+ALIGNED = "spaces"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,6 +26,11 @@ _GARBLED = re.compile(
     "[À-ÖØ-öø-ÿ]{4}|[a-zß-öø-ÿ][À-ÖØ-ÞŠŒŽŸ]|[A-Za-zÀ-ÿ][¡-³µ¶¸¹»-¿ƒ†‡ˆ‰‹˜›‚„][A-Za-zÀ-ÿ]"
     "|£[A-Za-z]*[À-ÿ]|[¥¦¨¬¯³¸¹¼½¾ƒ†‡ˆ‰‹˜][A-Za-zÀ-ÿ]{2}|[ÂÃ][\xa0-¿]"
 )
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_NOT_TEXT = (
+    "The file is not text, and not in a format that read_table knows, unless it is damaged. Save "
+    "the table as CSV, Excel or Parquet."
+)
 
 
 def decoded(raw: bytes, encoding: str | None) -> str:
@@ -36,7 +43,7 @@ def decoded(raw: bytes, encoding: str | None) -> str:
             f"The file cannot be read as {encoding}: {error}. Pass encoding=."
         ) from None
     if "\0" in text.rstrip("\0"):
-        raise InputError("The file is not text. Save it as CSV, Excel (.xlsx) or Parquet.")
+        raise InputError(_NOT_TEXT)
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -45,8 +52,12 @@ def _encoding(raw: bytes) -> str:
         if raw.startswith(mark):
             return name
     for start, name in [(1, "utf-16-le"), (0, "utf-16-be")]:
-        if raw[start:2000:2].count(0) > min(len(raw), 2000) / 4:
+        high, low = raw[start:2000:2], raw[1 - start : 2000 : 2]
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
             return name
+    top = raw.rstrip(b"\0")[:10_000]
+    if b"\0" in top or len(_CONTROLS.findall(top)) > len(top) / 50 + 1:
+        raise InputError(_NOT_TEXT)
     for name in ("utf-8", "cp1252"):
         try:
             text = raw.decode(name)
@@ -68,12 +79,17 @@ def grid(text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
     """Every cell as text, with a row for each line, and the separator."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # as Excel accepts
         sep, text = sep or declared[1], "\n" + text[declared.end() :]
-    if re.match(r"\s*(<[?!a-zA-Z].*>|\{\s*\"|\[\s*[\[{])", text[:200]):
-        raise InputError("The file is a web page, XML or JSON. Download the table as CSV.")
-    sep = sep or _separator(text)
+    if re.match(r"\s*<([?!]|[a-zA-Z].*>)", text[:200]):
+        raise InputError(
+            "The file is a web page or XML, whatever its name. Download the table as CSV, or open "
+            "it in a spreadsheet and save it as .xlsx."
+        )
+    is_guessed, sep = sep is None, sep or _separator(text)
     top = _rows(text[:200_000], sep)
+    if is_guessed and sep != " " and aligned.is_aligned(top):
+        return aligned.grid(text), ALIGNED
     width = max(
-        [*map(len, top), *(line.count(sep) + 1 for line in text[-2000:].splitlines()[1:])],
+        [*map(len, top), *(line.count(sep) + 1 for line in text[-20_000:].splitlines()[1:])],
         default=0,
     )
     _refuse_loose_quotes(text[:200_000], sep, top)
@@ -132,9 +148,10 @@ def _separator(text: str) -> str:
     def agreement(sep: str) -> tuple[int, int]:
         rows = [row for row in _rows(text[:200_000], sep) if any(row)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        most = max(widths.values(), default=0)
+        width, most = max(widths.most_common(1), default=(0, 0))
+        is_likely = 2 * most >= len(rows) or min(width, most) >= 3  # long notes can outnumber rows
         stray = sum('"' in cell for row in rows for cell in row)
-        return (most if 2 * most >= len(rows) or sep == "," else 0), -stray
+        return (most if is_likely or sep == "," else 0), -stray
 
     if re.match(r'"[^"\n]*" "', text):  # R's write.table
         return " "

@@ -1,0 +1,138 @@
+"""From text whose columns are parted by spaces to a grid of text."""
+
+import io
+import re
+from statistics import mode
+
+import pandas as pd
+
+from saelib._errors import InputError
+
+_NUMBER = r"[-+−±$]?\d[\d.,]*(?:[eE][-+]?\d+)?%?"
+_GAP = re.compile(r"\S {2,}\S")
+_NUMBER_AT_A_GAP = re.compile(rf"\S {{2,}}{_NUMBER}(?!\S)|(?<!\S){_NUMBER} {{2,}}\S")
+_WORD = re.compile(r'"[^"]*"|\S+')
+_RULE = re.compile(r"[-=_+ ]*")
+
+
+def is_aligned(rows: list[list[str]]) -> bool:
+    """Whether spaces part the values, given the first rows as the best separator cuts them."""
+    rows = [row for row in rows if not _RULE.fullmatch("".join(row))]
+    widths = [len(row) for row in rows]
+    if len(rows) < 2 or (min(widths) > 1 and len(set(widths)) == 1):
+        return False
+    if sum(any(map(_NUMBER_AT_A_GAP.search, row)) for row in rows) >= len(rows) / 2:
+        # A title, or a few names with commas, do not hide a line of names that has no separator.
+        return any(len(row) == 1 and len(row[0].split()) > 1 for row in rows[:10])
+
+    # Single spaces: the lines have equally many words, and not just a name and its number.
+    lines = [_WORD.findall(",".join(row)) for row in rows]
+    width = mode(map(len, lines))
+    numbers = [[word for word in line if re.fullmatch(_NUMBER, word)] for line in lines]
+    are_measured = [len(line) > 1 or "." in "".join(line) for line in numbers]
+    has_header = any(
+        len(row) == 1 and len(row[0].split()) in (width, width - 1) for row in rows[:5]
+    )
+    is_even = sum(len(line) == width for line in lines) > 0.6 * len(lines)
+    is_a_list = len(lines[0]) == 1
+    return (
+        width > 1
+        and is_even
+        and has_header
+        and not is_a_list
+        and sum(are_measured) >= len(rows) / 2
+    )
+
+
+def grid(text: str) -> pd.DataFrame:
+    """A row for each line. One above or below the table is a single cell."""
+    lines = {k: line.rstrip() for k, line in enumerate(text.expandtabs().split("\n"))}
+    filled = {k: line for k, line in lines.items() if not _RULE.fullmatch(line)}
+    first, last = _extent(filled)
+    table = {k: line for k, line in filled.items() if first <= k <= last}
+
+    rows = _split(table) or _at_common_blanks(table)
+    rows |= {k: [line] for k, line in filled.items() if k not in table}
+    return pd.DataFrame([rows.get(k, []) for k in lines], dtype=str).fillna("")
+
+
+def _extent(lines: dict[int, str]) -> tuple[int, int]:
+    """The table's first and last lines, which leaves out its titles and its notes."""
+    with_gaps = [k for k, line in lines.items() if _GAP.search(line)]
+    words = {k: len(_WORD.findall(line)) for k, line in lines.items()}
+    usual = mode(words.values())
+    inside = (
+        with_gaps if len(with_gaps) >= len(lines) / 2 else [k for k in words if words[k] == usual]
+    )
+    first, last = inside[0], inside[-1]
+    while words.get(last + 1) == usual and _has_a_number(lines[last + 1]):
+        last += 1
+    # The names may be so long that single spaces part them, or lack one for R's row numbers.
+    while _has_a_number(lines[first]) and (above := [k for k in lines if k < first]):
+        if words[above[-1]] not in (usual, usual - 1):
+            break
+        first = above[-1]
+    return first, last
+
+
+def _has_a_number(line: str) -> bool:
+    """One that is not a year, which may name a column."""
+    words = [word for word in line.split() if not re.fullmatch(r"(19|20)\d\d", word)]
+    return any(re.fullmatch(_NUMBER, word) for word in words)
+
+
+def _split(table: dict[int, str]) -> dict[int, list[str]] | None:
+    """At wide gaps, or else at any, if that gives every line the same number of values."""
+    at_gaps = {k: re.split(r" {2,}", line.strip()) for k, line in table.items()}
+    at_spaces = {k: _WORD.findall(line) for k, line in table.items()}
+    for rows in (at_gaps, at_spaces):
+        header, *body = rows.values()
+        has_row_numbers = [row[0].strip('"') for row in body] == [
+            str(k + 1) for k in range(len(body))
+        ]
+        if body and has_row_numbers and len(header) == len(body[0]) - 1:
+            header.insert(0, "")
+        if len({len(row) for row in rows.values()}) == 1 < len(header) and not _run_together(rows):
+            return {k: [cell.strip('"') for cell in row] for k, row in rows.items()}
+    return None
+
+
+def _at_common_blanks(table: dict[int, str]) -> dict[int, list[str]]:
+    """At the places where every line is blank, which allows for empty cells and long names."""
+    cells = pd.read_fwf(
+        io.StringIO("\n".join(table.values())),
+        header=None,
+        infer_nrows=len(table),
+        dtype=str,
+        na_filter=False,
+    )
+    columns: list[pd.Series] = []
+    for _, column in cells.items():
+        if columns and _belong_together(columns[-1], column):
+            columns[-1] = (columns[-1] + " " + column).str.strip()
+        else:
+            columns.append(column)
+    rows = dict(zip(table, pd.concat(columns, axis=1).to_numpy().tolist(), strict=True))
+
+    usual = mode(len(line.split()) for line in table.values())
+    if len(columns) == 1 or _run_together(rows):
+        odd = next((k for k, line in table.items() if len(line.split()) != usual), min(table))
+        raise InputError(
+            f"The values are parted by spaces, but line {odd + 1} has not {usual} of them as most "
+            "lines do, and the columns do not line up. Mend that line, or save the table as CSV."
+        )
+    return rows
+
+
+def _belong_together(left: pd.Series, right: pd.Series) -> bool:
+    """Whether a blank that all lines happen to share has cut one column in two."""
+    has_no_values = not left.iloc[1:].any()
+    is_more_words = right.iloc[0] == "" and not right.str.fullmatch(_NUMBER).any()
+    is_more_name = not right.iloc[1:].any() and not left.str.fullmatch(_NUMBER).any()
+    return bool(has_no_values or is_more_words or is_more_name)
+
+
+def _run_together(rows: dict[int, list[str]]) -> bool:
+    """Whether a cell holds two numbers. A space before three digits may just mark thousands."""
+    two = re.compile(rf"{_NUMBER}(?: {{2,}}| (?!\d{{3}}(?!\d))){_NUMBER}(?: +{_NUMBER})*")
+    return any(two.fullmatch(cell) for row in rows.values() for cell in row)

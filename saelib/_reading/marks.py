@@ -1,0 +1,50 @@
+"""What statistical offices write in place of a number, and after one."""
+
+import re
+
+import pandas as pd
+
+ABSENT = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL"]
+_SIGNS = ["", "-", "–", "—", "--", "---", ".", "..", "...", "…", ":", "/", "*", "**", "***"]
+_WORDS = ["N", "None", "na", "n.a.", "<NA>", "(X)", "(D)", "(S)", "(Z)", "(NA)", "(B)"]
+_WORDS += [f"[{letter}]" for letter in "cuwxz"]
+_OF_EXCEL = ["#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NULL!", "#NV"]
+MARKS = [*ABSENT, *_SIGNS, *_WORDS, *_OF_EXCEL]
+"""Missing values, in a column of numbers."""
+CONTROLLED = "*****"
+
+_EUROSTAT = r"(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?(?: ?[@|][A-Z])?"
+_STATISTICS_CANADA = "[A-E]"
+_FOOTNOTE = r"[*†‡§#]+|[¹²³⁰-⁹ᵃ-ᶻᴬ-ᴱʳˢ]+\)?|\((?:\d|[a-zA-Z]{1,3})\)|\[[^\]]{1,12}\]"
+FLAG = rf"(?:{_EUROSTAT}|{_STATISTICS_CANADA}|{_FOOTNOTE})(?: ?(?:{_FOOTNOTE}))*"
+"""After a number. None of these is a multiple, such as k or M, which would change its value."""
+WITHHELD = rf"[xXF]|: ?[a-z]{{1,4}}|: ?[@|][A-Z]|\.\.+ ?{FLAG}"
+"""A flag that stands for the number."""
+
+_FLAGGED = re.compile(rf"([-+−±$€£]?[\d.,' \u00a0\u202f]*\d(?: ?%)?)(\s*)({FLAG})")
+_NUMBER = r"(?:±|\+/-)?[-+−$€£(]*\s?[\d.,]*\d[\d.,\s']*(?:[eE][-+]?\d+)?\s?[%€)+-]?"
+_DATE = r"\d\d?\.\d\d?\.\d{4}"
+_IS_NUMBER = re.compile(rf"(?!{_DATE}$){_NUMBER}(?:\s*{FLAG})?")
+_IS_MARK = re.compile(WITHHELD)
+_STAND_INS = {*MARKS, CONTROLLED, "Inf", "-Inf"} - {"", "N"}
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, however it is dressed."""
+    return len(cell) < 60 and bool(_IS_NUMBER.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """A number, or a mark that stands in for one. A lone letter may well name a column."""
+    is_withheld = len(cell) > 1 and bool(_IS_MARK.fullmatch(cell))
+    return cell in _STAND_INS or is_withheld or is_number(cell)
+
+
+def parted(cells: pd.Series) -> pd.DataFrame:
+    """Each cell's number, the gap after it and its flag. A cell with no flag is all number."""
+    matches = (len(cell) < 60 and _FLAGGED.fullmatch(cell) for cell in cells)
+    parts = [
+        match.groups() if match else (cell, "", "")
+        for cell, match in zip(cells, matches, strict=True)
+    ]
+    return pd.DataFrame(parts, cells.index, ["number", "gap", "flag"], dtype=str)
