@@ -53,7 +53,9 @@ def grid(text: str) -> pd.DataFrame:
 
     rows = _split(table) or _at_common_blanks(table)
     rows |= {k: [line] for k, line in filled.items() if k not in table}
-    return pd.DataFrame([rows.get(k, []) for k in lines], dtype=str).fillna("")
+    width = max(map(len, rows.values()))
+    padded = [(rows.get(k, []) + [""] * width)[:width] for k in lines]
+    return pd.DataFrame(padded, dtype=str)
 
 
 def _extent(lines: dict[int, str]) -> tuple[int, int]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from saelib._errors import some
 from saelib._inputs.columns import CENSUS_SENTINELS, CONTROLLED
+from saelib._reading.request import Read, replaced
 from saelib._reading.values import ID_NAME, bounds_note, controlled_note
 
 _MARGIN_OF_A_BOUND = -333_333_333
@@ -29,9 +30,7 @@ def annotations(names: pd.Index, labels: dict[Any, str]) -> list[Any]:
     ]
 
 
-def decoded(
-    table: pd.DataFrame, pairs: dict[Any, Any], labels: dict[Any, str]
-) -> tuple[pd.DataFrame, list[str]]:
+def decoded(table: pd.DataFrame, pairs: dict[Any, Any], labels: dict[Any, str]) -> Read:
     """With bounds and unpublished values missing, and a controlled estimate's margin zero."""
     margin_of = {estimate: table[margin] for margin, estimate in pairs.items()}
     changed, notes, unpublished = {}, [], []
@@ -53,10 +52,7 @@ def decoded(
             f"Column {some(unpublished)} has the Census Bureau's codes for a value that is not "
             "published, such as -666666666. They are read as missing."
         )
-    table = table.copy(deep=False)
-    for name, values in changed.items():
-        table[name] = values
-    return table, notes
+    return replaced(table, changed), notes
 
 
 def _is_bound(values: pd.Series, margin: pd.Series | None, label: str) -> pd.Series:

@@ -69,6 +69,7 @@ def _answer_the_parent() -> None:
         with contextlib.suppress(ValueError):  # the limit may be lower already
             resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY, _MOST_MEMORY))
     sys.path, name, arguments = pickle.load(sys.stdin.buffer)
+    answer: tuple[Any, str | None]
     try:
         with contextlib.redirect_stdout(sys.stderr):
             answer = globals()[name](*arguments), None

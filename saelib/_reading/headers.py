@@ -20,7 +20,7 @@ def first_line(top: pd.DataFrame) -> int:
     counts, lines = filled.sum(axis=1), top.index
     for k in range(len(top) - 1):
         widest = counts[k + 1 :].max()
-        # The first full line below, which is the header if this one is not. It may lack a first name.
+        # The first full line below is the header if this one is not. It may lack a first name.
         has_no_corner = not filled[k + 1 :, 0].all()
         full = k + 1 + int(np.argmax(counts[k + 1 :] >= widest - has_no_corner))
         could_head = _could_head(top.iloc[full])
@@ -44,6 +44,8 @@ def further_lines(names: pd.Series, body: pd.DataFrame) -> int:
     if len(body) and body.iloc[0][names == "GEO_ID"].isin(["Geography", "id"]).any():
         return 1
     top = body.head(60)
+    if len(top) <= 2:
+        return 0
     numeric = _holds_numbers(top.iloc[min(len(top) // 2, _MOST_LINES) :])
     for k in range(min(len(top) - 2, _MOST_LINES)):
         row, below = top.iloc[k], top.iloc[k + 1 :]
@@ -56,7 +58,7 @@ def further_lines(names: pd.Series, body: pd.DataFrame) -> int:
         is_withheld = over_numbers.str.fullmatch("[xXFN]").all() and not has_no_id
         if over_numbers.empty or is_withheld or not (is_years or (is_words and not is_used_below)):
             return k
-    return max(min(len(top) - 2, _MOST_LINES), 0)
+    return min(len(top) - 2, _MOST_LINES)
 
 
 def naming_line(header: pd.DataFrame, body: pd.DataFrame) -> int:
@@ -101,7 +103,11 @@ def column_names(header: pd.DataFrame, line: int) -> tuple[list[str], list[str]]
 
 def column_labels(header: pd.DataFrame, line: int) -> list[str]:
     """What the header's other lines say of each column."""
-    parts = [header.loc[k] if k > line else _spread(header.loc[k]) for k in header.index.drop(line)]
+    is_named = header.loc[line] != ""
+    parts = [
+        header.loc[k] if k > line else _spread(header.loc[k]).where(is_named, "")
+        for k in header.index.drop(line)
+    ]
     return [", ".join(filter(None, cells)) for cells in zip(*parts, strict=True)]
 
 

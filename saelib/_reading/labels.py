@@ -1,27 +1,35 @@
-"""From a statistical package's codes and labels to plain numbers, text and categories."""
+"""From a statistical package's codes and labels to categories."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from saelib._errors import some
-from saelib._inputs.dtypes import plain
+from saelib._reading import census, margins
+from saelib._reading.request import Read, Request, replaced, selected
+from saelib._reading.stored import Stored
 
 
-def widened(values: pd.Series) -> pd.Series:
-    """As a text file would give it: a package stores 1 in any of several types, and no text as ""."""
-    values = plain(values)
-    if values.dtype.kind == "O" and values.dtype != "category":
-        return values.mask(values == "").infer_objects()
-    is_whole = values.dtype.kind == "f" and (values.abs() < 2**53).all() and not (values % 1).any()
-    return values.astype(np.int64) if is_whole or values.dtype.kind in "iu" else values
+def applied(stored: Stored, request: Request) -> Read:
+    """The table that was asked for, with its labels."""
+    table = selected(stored.table, request)
+    pairs = margins.estimates(table, stored.labels, [])
+    table, notes = census.decoded(table, pairs, stored.labels)
+
+    value_labels = {name: labels for name, labels in stored.value_labels.items() if name in table}
+    if request.value_labels:
+        wanted = {name: value_labels[name] for name in value_labels if name not in request.text}
+        table, on_labels = _labelled(table, wanted)
+        notes += on_labels
+    if labels := {name: stored.labels[name] for name in table if stored.labels.get(name)}:
+        table.attrs["labels"] = labels
+    if value_labels:
+        table.attrs["value_labels"] = value_labels
+    return table, stored.notes + notes
 
 
-def labelled(
-    table: pd.DataFrame, value_labels: dict[str, dict[Any, str]]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Columns of labelled codes as categories, and a note on those that have a few among numbers."""
+def _labelled(table: pd.DataFrame, value_labels: dict[str, dict[Any, str]]) -> Read:
+    """Columns of labelled codes as categories, and a note on any with a few among numbers."""
     converted, mixed = {}, []
     for name, labels in value_labels.items():
         codes = table[name].dropna()
@@ -38,7 +46,7 @@ def labelled(
         f"Some values have labels, and most have none, in {some(mixed)}. The values are kept: make "
         "missing any that stand for no answer. attrs['value_labels'] has them all."
     )
-    return table.assign(**converted), [note] if mixed else []
+    return replaced(table, converted), [note] if mixed else []
 
 
 def _categories(codes: pd.Series, labels: dict[Any, str]) -> pd.Series:

@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError
 from saelib._reading import footers, headers, marks
 
+_NO_ROWS = "The file has a header but no rows."
 _GERMAN_OFFICE = r"GENESIS|Statistische[sn]? (Bundes|Landes|Ämter)|^_{10,}$"
 
 
@@ -31,6 +33,8 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
         raise InputError(f"Line {line} is empty, so it cannot be the header. Lines count from 1.")
 
     titles = grid[grid.index < line]
+    if line == grid.index[-1]:
+        raise InputError(_NO_ROWS)
     body, notes = footers.without_footnotes(grid[grid.index > line])
     surroundings = [*titles.iloc[:, 0], *grid.iloc[len(titles) + 1 + len(body) :, 0]]
     is_german = any(re.search(_GERMAN_OFFICE, text) for text in surroundings)
@@ -38,7 +42,7 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
     head = grid.iloc[len(titles) :].head(1 + further).replace(r"\s*\n\s*", " ", regex=True)
     body, strays = footers.without_stray_cells(body.iloc[further:], (head != "").any(), is_workbook)
     if body.empty:
-        raise InputError("The file has a header but no rows.")
+        raise InputError(_NO_ROWS)
 
     head = head[body.columns]
     if header == "auto":
@@ -56,7 +60,7 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
 
 
 def _trimmed(grid: pd.DataFrame) -> pd.DataFrame:
-    """Without stray spaces and empty rows and columns. Rows keep their lines, columns their places."""
+    """Without stray spaces and empty rows and columns. The rest keep their numbers."""
     if grid.empty:
         raise InputError("The file is empty.")
     grid = grid.apply(lambda column: column.str.strip()).set_axis(range(1, len(grid) + 1))
@@ -72,7 +76,7 @@ def _trimmed(grid: pd.DataFrame) -> pd.DataFrame:
 def _under_their_names(
     head: pd.DataFrame, body: pd.DataFrame, is_workbook: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The columns that have a name or a value, of which in a text file the last must have a name."""
+    """The columns that have a name or a value. In a text file the last must have a name."""
     overhangs = (head.iloc[:, -1] == "").all() and (body.iloc[:, -1] != "").all()
     if overhangs and body.iloc[:, 0].tolist() == [str(k + 1) for k in range(len(body))]:
         head = head.shift(axis=1, fill_value="")  # R gives its row numbers no name
@@ -96,7 +100,7 @@ def _headings(titles: pd.DataFrame, head: pd.DataFrame) -> pd.DataFrame:
     if len(head) == 1 and not names.duplicated().any():
         return titles.iloc[:0]
     is_a_heading = (titles.iloc[:, 1:] != "").any(axis=1)
-    adjoins = titles.index == range(head.index[0] - len(titles), head.index[0])
+    adjoins = titles.index == np.arange(head.index[0] - len(titles), head.index[0])
     return titles[(is_a_heading & adjoins)[::-1].cummin()[::-1]]
 
 
@@ -113,8 +117,8 @@ def _doubts(titles: pd.DataFrame, head: pd.DataFrame, body: pd.DataFrame) -> lis
     could_be_a_row = len(head) > 1 and (names != "").all() and second.iloc[0] != ""
     if could_be_a_row and not names.isin(["GEO_ID", "GISJOIN"]).any():
         notes.append(
-            f"Line {second.name} has words above columns of numbers, and was taken for labels. They "
-            f"are in attrs['labels']. If they are the names, pass header={second.name}."
+            f"Line {second.name} has words above columns of numbers, and was taken for labels. "
+            f"They are in attrs['labels']. If they are the names, pass header={second.name}."
         )
 
     first, last = body.iloc[0], body.iloc[-1]

@@ -58,8 +58,8 @@ def in_one_unit(typed: Typed, pairs: dict[Any, Any]) -> tuple[pd.DataFrame, list
             if not is_marked:
                 unit = "percentage points, and divided by 100" if in_points else "a share already"
                 notes.append(
-                    f"Column {of!r} has % signs, so it is divided by 100. Column {name!r} has none. "
-                    f"It is taken for {unit}: check that the two have one unit."
+                    f"Column {of!r} has % signs, so it is divided by 100. Column {name!r} has "
+                    f"none. It is taken for {unit}: check that the two have one unit."
                 )
         elif name in typed.in_percent and of not in typed.in_percent and estimate.max() > 1:
             is_relative = re.search(r"(?i)relativ|\brse\b|\bcv\b", str(name))

@@ -12,6 +12,7 @@ _OF_EXCEL = ["#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NULL!", "#NV"]
 MARKS = [*ABSENT, *_SIGNS, *_WORDS, *_OF_EXCEL]
 """Missing values, in a column of numbers."""
 CONTROLLED = "*****"
+PLUS_OR_MINUS = r"±|\+/-"
 
 _EUROSTAT = r"(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?(?: ?[@|][A-Z])?"
 _STATISTICS_CANADA = "[A-E]"

@@ -10,7 +10,7 @@ import pandas as pd
 from saelib._errors import InputError, some
 from saelib._reading import formats
 from saelib._reading.source import refuse_size
-from saelib._reading.stored import Stored
+from saelib._reading.stored import Stored, in_plain_types
 
 _SECONDS_A_DAY = 86_400
 
@@ -52,7 +52,7 @@ def _sequences(most_bytes: int) -> dict[bytes, Any]:
 
 
 def _objects(top: Any, converter: Any) -> Iterator[tuple[str, Any]]:
-    """Those of an .rda file, which is a chain of named pairs, or the one of an .rds file."""
+    """Those in a chain of named pairs, such as an .rda file, or the one of an .rds file."""
     if top.info.type.name != "LIST":
         yield "", top
     while top.info.type.name == "LIST":
@@ -67,8 +67,6 @@ def _attributes(item: Any, converter: Any) -> Any:
 
 
 def _stored(frame: Any, converter: Any) -> Stored:
-    from rdata.conversion import convert_list
-
     own = _attributes(frame, converter)
     names = [str(name) for name in own["names"]]
     if len(set(names)) < len(names):
@@ -86,19 +84,18 @@ def _stored(frame: Any, converter: Any) -> Stored:
         if len(attributes.get("label", ())) == 1:
             labels[name] = str(attributes["label"][0])
         if "labels" in attributes:  # as the package haven keeps them
-            codes = convert_list(column.attributes, lambda item: _as_is(item, converter))["labels"]
+            codes = dict(_objects(column.attributes, converter))["labels"]
             words = _attributes(codes, converter)["names"]
-            value_labels[name] = dict(zip(attributes["labels"], map(str, words), strict=True))
+            value_labels[name] = dict(
+                zip(attributes["labels"].tolist(), map(str, words), strict=True)
+            )
 
     if len({len(column) for column in table.values()}) > 1:
         raise ValueError("its columns differ in length")
     notes = [f"Column {some(left_out)} holds lists or matrices, and was left out."]
-    return Stored(pd.DataFrame(table), labels, value_labels, notes if left_out else [])
-
-
-def _as_is(item: Any, converter: Any) -> Any:
-    """Converts the names in a list of attributes, and leaves the values with their own."""
-    return converter.convert(item) if item.info.type.name in {"SYM", "REF"} else item
+    return Stored(
+        in_plain_types(pd.DataFrame(table)), labels, value_labels, notes if left_out else []
+    )
 
 
 def _column(values: Any, attributes: Any) -> pd.Series:

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from saelib._errors import InputError
+from saelib._errors import InputError, some
+from saelib._inputs.dtypes import plain
 from saelib._reading import compiled, formats
 from saelib._reading.source import refuse_size
 
@@ -47,11 +48,15 @@ def stata(raw: bytes) -> Stored:
         labels, label_sets = reader.variable_labels(), reader.value_labels()
         # pandas has no public way to say which set of labels belongs to which column.
         set_of = dict(zip(table.columns, reader._lbllist, strict=True))
-    value_labels = {name: label_sets[key] for name, key in set_of.items() if key in label_sets}
+    value_labels = {
+        name: {int(code): label for code, label in label_sets[key].items()}
+        for name, key in set_of.items()
+        if key in label_sets
+    }
     notes = []
     if any(issubclass(warning.category, UnicodeWarning) for warning in caught):
         notes.append("Some text in the file is not UTF-8, and was read as Latin-1. Check it.")
-    return Stored(table, labels, value_labels, notes)
+    return Stored(in_plain_types(table), labels, value_labels, notes)
 
 
 def spss_or_sas(
@@ -77,4 +82,22 @@ def spss_or_sas(
         raise
     if table is None:
         refuse_size(8 * metadata.number_rows * metadata.number_columns, most_bytes)
-    return Stored(table, metadata.column_names_to_labels, metadata.variable_value_labels)
+    if wanted is not None and (absent := set(wanted) - set(table)):
+        raise InputError(f"The table has no column {some(absent)} for columns=.")
+    labels, value_labels = metadata.column_names_to_labels, metadata.variable_value_labels
+    return Stored(in_plain_types(table), labels, value_labels)
+
+
+def in_plain_types(table: pd.DataFrame) -> pd.DataFrame:
+    """As a text file would give them. A package has several types for 1, and "" for no text."""
+    if table.empty:
+        raise ValueError("it has no rows")
+    return pd.DataFrame({name: _plain_column(column) for name, column in table.items()})
+
+
+def _plain_column(values: pd.Series) -> pd.Series:
+    values = plain(values)
+    if values.dtype.kind == "O" and values.dtype != "category":
+        return values.mask(values == "").infer_objects()
+    is_whole = values.dtype.kind == "f" and (values.abs() < 2**53).all() and not (values % 1).any()
+    return values.astype("int64") if is_whole or values.dtype.kind in "iu" else values

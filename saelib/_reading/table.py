@@ -2,48 +2,20 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import pandas as pd
 from scipy.special import ndtri
 
-from saelib._errors import InputError, ReadWarning, some, warn
+from saelib._errors import InputError, ReadWarning, warn
 from saelib._inputs import columns as checked
 from saelib._inputs import options
-from saelib._reading import (
-    census,
-    formats,
-    json_rows,
-    labels,
-    margins,
-    marks,
-    neighbours,
-    r_data,
-    stored,
-    values,
-    workbook,
-)
-from saelib._reading import text as delimited
-from saelib._reading.layout import Layout, layout
+from saelib._reading import formats, labels, marks, r_data, stored, workbook, written
+from saelib._reading.request import Read, Request
 from saelib._reading.source import contents
+from saelib._reading.text import decoded
 
 MOST_BYTES = 1_000_000_000
-
-Read = tuple[pd.DataFrame, list[str]]
-"""A table, and notes on what was changed or left out."""
-
-
-@dataclass(frozen=True)
-class _Options:
-    text: list[Any]
-    columns: list[Any] | None
-    header: int | str | None
-    sep: str | None
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
-    value_labels: bool
 
 
 def read_table(
@@ -105,24 +77,35 @@ def read_table(
     options.switches(value_labels=value_labels)
     literal = checked.names("text", text) if not isinstance(text, tuple) or text else []
     wanted = None if columns is None else checked.names("columns", columns)
-    chosen = _Options(literal, wanted, header, sep, decimal, encoding, sheet, value_labels)
+    request = Request(literal, wanted, header, sep, decimal, encoding, sheet, value_labels)
 
-    raw = contents(source, MOST_BYTES)
-    kind = formats.recognise(raw) if isinstance(raw, bytes) else "text"
-    if sheet is not None and kind not in ("workbook", "R", "Parquet"):
-        raise InputError(f"sheet= is for a workbook or an R file, and this file is {kind}.")
-    if isinstance(raw, str):
-        table, notes = _from_text(delimited.decoded(raw.encode(), "utf-8"), chosen)
-    elif kind == "text":
-        table, notes = _from_text(delimited.decoded(raw, encoding), chosen)
-    elif kind == "workbook":
-        cells = workbook.grid(raw, sheet, MOST_BYTES)
-        table, notes = _from_layout(layout(cells, header, is_workbook=True), chosen, None)
-    else:
-        table, notes = _from_stored(raw, kind, chosen)
+    table, notes = _read(contents(source, MOST_BYTES), request)
     for note in notes:
         warn(note, ReadWarning)
     return table
+
+
+def _read(raw: bytes | str, request: Request) -> Read:
+    kind = formats.recognise(raw) if isinstance(raw, bytes) else "text"
+    if request.sheet is not None and kind not in ("workbook", "R", "Parquet"):
+        raise InputError(f"sheet= is for a workbook or an R file, and this file is {kind}.")
+    if isinstance(raw, str):
+        return written.from_text(decoded(raw.encode(), "utf-8"), request)
+    if kind == "text":
+        return written.from_text(decoded(raw, request.encoding), request)
+    if kind == "workbook":
+        return written.from_sheet(workbook.grid(raw, request.sheet, MOST_BYTES), request)
+
+    with formats.damage_explained(kind):
+        if kind == "Parquet":
+            found = stored.parquet(raw, request.columns)
+        elif kind == "Stata":
+            found = stored.stata(raw)
+        elif kind == "R":
+            found = r_data.data_frame(raw, request.sheet, request.encoding, MOST_BYTES)
+        else:
+            found = stored.spss_or_sas(raw, kind, request.columns, request.encoding, MOST_BYTES)
+        return labels.applied(found, request)
 
 
 def standard_error(margin: Any, *, level: float = 0.9) -> Any:
@@ -153,121 +136,3 @@ def standard_error(margin: Any, *, level: float = 0.9) -> Any:
     if isinstance(margin, pd.Series):
         return pd.Series(errors, margin.index, name=margin.name)
     return errors if pd.api.types.is_list_like(margin) else float(errors[0])
-
-
-def _from_text(text: str, chosen: _Options) -> Read:
-    if chosen.sep is None and neighbours.is_gal(text):
-        return _selected(neighbours.pairs(text), chosen), []
-    if json_rows.is_json(text):
-        found = layout(json_rows.grid(text), 1 if chosen.header == "auto" else chosen.header)
-        return _from_layout(found, chosen, ",", json_rows.geographies(found.body.columns))
-
-    cells, sep = delimited.grid(text, chosen.sep)
-    found = layout(cells, chosen.header)
-    width, lines = found.body.shape[1], found.body.index
-    table, notes = _from_layout(found, chosen, sep if width > 1 else None)
-    if sep != delimited.ALIGNED and (short := delimited.short_lines(text, sep, width, lines)):
-        notes.append(
-            f"Line {some(short)} has too few values, so its last are missing. Was it cut short?"
-        )
-    return table, notes
-
-
-def _from_layout(
-    found: Layout, chosen: _Options, sep: str | None, codes: Sequence[Any] = ()
-) -> Read:
-    """All columns that ``columns=`` asks for are typed, with any estimate or margin of theirs."""
-    body = found.body
-    _refuse_unknown_names(body, chosen)
-    literal = [*chosen.text, *codes, *census.annotations(body.columns, found.labels)]
-    if chosen.columns is not None:
-        body = body[_with_partners(found, chosen.columns, literal)]
-
-    typed = values.typed(body, literal, chosen.decimal, sep, found.is_german)
-    pairs = margins.estimates(typed.table, found.labels, typed.plus_or_minus)
-    table, of_codes = census.decoded(typed.table, pairs, found.labels)
-    table, of_units = margins.in_one_unit(replace(typed, table=table), pairs)
-    table = table[chosen.columns or table.columns]
-    flags = {name: flags for name, flags in typed.flags.items() if name in table}
-    table, of_flags = _with_flags(table, flags)
-    if found.labels:
-        table.attrs["labels"] = {name: found.labels[name] for name in table if name in found.labels}
-    return table, found.notes + typed.notes + of_codes + of_units + of_flags
-
-
-def _with_partners(found: Layout, asked: list[Any], literal: list[Any]) -> list[Any]:
-    """A margin's unit depends on its estimate, and whether that is a bound on its margin."""
-    wanted = set(asked)
-    top = found.body.head(200)
-    looks_numeric = top.map(marks.is_number).any() & ~top.columns.isin(literal)
-    marked = top.columns[top.apply(lambda cells: cells.str.match(r"±|\+/-").any())]
-    outline = pd.DataFrame({name: [0 if looks_numeric[name] else ""] for name in top})
-    for pair in margins.estimates(outline, found.labels, list(marked)).items():
-        if set(asked).intersection(pair):
-            wanted.update(pair)
-    return [name for name in top if name in wanted]
-
-
-def _with_flags(table: pd.DataFrame, flags: dict[Any, pd.Series]) -> Read:
-    if not flags:
-        return table, []
-    apart = {}
-    for name, column in flags.items():
-        new_name = f"{name}_flag"
-        while new_name in table:
-            new_name += "_"
-        apart[new_name] = column
-    every = pd.concat(flags.values()).dropna()
-    note = (
-        f"{len(every):,} values in column {some(flags)} have flags or footnote marks "
-        f"({some(every.unique())}), which were moved to {some(apart, 2)}. A flag with no number "
-        "is a missing value. The publisher says what each means."
-    )
-    return pd.concat([table, pd.DataFrame(apart)], axis=1), [note]
-
-
-def _from_stored(raw: bytes, kind: str, chosen: _Options) -> Read:
-    with formats.damage_explained(kind):
-        if kind == "Parquet":
-            found = stored.parquet(raw, chosen.columns)
-        elif kind == "Stata":
-            found = stored.stata(raw)
-        elif kind == "R":
-            found = r_data.data_frame(raw, chosen.sheet, chosen.encoding, MOST_BYTES)
-        else:
-            found = stored.spss_or_sas(raw, kind, chosen.columns, chosen.encoding, MOST_BYTES)
-
-    table = found.table
-    if kind != "Parquet":
-        if table.empty and chosen.columns is None:
-            raise InputError(f"The {kind} file has no rows. Was it cut short?")
-        table = pd.DataFrame({name: labels.widened(column) for name, column in table.items()})
-    table = _selected(table, chosen)
-    table, of_codes = census.decoded(
-        table, margins.estimates(table, found.labels, []), found.labels
-    )
-
-    value_labels = {name: x for name, x in found.value_labels.items() if name in table}
-    of_labels: list[str] = []
-    if chosen.value_labels:
-        wanted = {name: x for name, x in value_labels.items() if name not in chosen.text}
-        table, of_labels = labels.labelled(table, wanted)
-    if described := {name: found.labels[name] for name in table if found.labels.get(name)}:
-        table.attrs["labels"] = described
-    if value_labels:
-        table.attrs["value_labels"] = value_labels
-    return table, found.notes + of_codes + of_labels
-
-
-def _selected(table: pd.DataFrame, chosen: _Options) -> pd.DataFrame:
-    """A table that has its types, with ``text=`` and ``columns=`` applied."""
-    _refuse_unknown_names(table, chosen)
-    for name in chosen.text:
-        column = checked.column(table, name, "text")
-        table[name] = column.convert_dtypes().astype(str).where(column.notna())
-    return table if chosen.columns is None else table[chosen.columns]
-
-
-def _refuse_unknown_names(table: pd.DataFrame, chosen: _Options) -> None:
-    for name in [*chosen.text, *(chosen.columns or [])]:
-        checked.column(table, name, "text= or columns=")

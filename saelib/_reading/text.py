@@ -124,11 +124,11 @@ def _refuse_loose_quotes(text: str, sep: str, rows: list[list[str]]) -> None:
                 raise InputError("The file has an unclosed quotation mark. Close it.") from None
 
 
-def short_lines(text: str, sep: str, width: int, lines: pd.Index) -> list[int]:
+def short_lines(text: str, sep: str, width: int, lines: pd.Index, ends_the_file: bool) -> list[int]:
     """Which of these lines, among the first few and the last, have too few fields."""
     rows = dict(enumerate(_rows(text[:200_000], sep)[:-1], 1))
     last = text.rstrip("\n").rpartition("\n")[2]
-    if last and not last.count('"') % 2:
+    if ends_the_file and last and not last.count('"') % 2:
         rows[lines[-1]] = _rows(last, sep)[0]
     return [line for line, row in rows.items() if line in lines and len(row) < width]
 

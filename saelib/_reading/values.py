@@ -18,9 +18,7 @@ _STYLES = {
     ",": rf"([0-9]+|[1-9]\d{{0,2}}((\.\d{{3}})+|({_GROUP}\d{{3}})+))(,\d+)?|,\d+",
 }
 _DRESS = r"^(?:±|\+/-)\s*|[$€£¥]\s*|[\s\u00a0\u202f]*[$€£¥%]$"
-_MOSTLY_A_NUMBER = (
-    r"[<>≤≥~]? ?[-+−±$€£]?\d[\d.,]*[%+]?|[-+−]?\d+[.,]\d+\D\D?[^.]{0,8}(\.\d+.{0,2})?"
-)
+_MOSTLY_A_NUMBER = r"[<>≤≥~]? ?[-+−±$€£]?\d[\d.,]*%?|[-+−]?\d+[.,]\d+\D\D?[^.]{0,8}(\.\d+.{0,2})?"
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ def typed(
         pd.DataFrame(table),
         {column.name: column.rows(column.flags) for column in numeric if column.flags is not None},
         [column.name for column in numeric if column.distinct.str.contains("%").any()],
-        [column.name for column in numeric if column.distinct.str.match(r"±|\+/-").any()],
+        [column.name for column in numeric if column.distinct.str.match(marks.PLUS_OR_MINUS).any()],
         [note for column in columns for note in column.notes],
     )
 
