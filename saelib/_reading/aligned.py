@@ -128,10 +128,16 @@ def _at_common_blanks(table: dict[int, str]) -> dict[int, list[str]]:
 
 def _belong_together(left: pd.Series, right: pd.Series) -> bool:
     """Whether a blank that all lines happen to share has cut one column in two."""
-    has_no_values = not left.iloc[1:].any()
-    is_more_words = right.iloc[0] == "" and not right.str.fullmatch(_NUMBER).any()
-    is_more_name = not right.iloc[1:].any() and not left.str.fullmatch(_NUMBER).any()
-    return bool(has_no_values or is_more_words or is_more_name)
+    if not left.iloc[1:].any():  # the first word of a name
+        return True
+    are_words = not (_are_numbers(left) or _are_numbers(right))
+    lacks_a_part = "" in (left.iloc[0], right.iloc[0]) or not right.iloc[1:].any()
+    are_row_names = left.name == 0 and left.iloc[0] == "" and left.iloc[1:].all()
+    return bool(are_words and lacks_a_part and not are_row_names)
+
+
+def _are_numbers(cells: pd.Series) -> bool:
+    return bool(cells.str.fullmatch(_NUMBER).sum() > (cells != "").sum() / 2)
 
 
 def _run_together(rows: dict[int, list[str]]) -> bool:

@@ -47,18 +47,29 @@ def further_lines(names: pd.Series, body: pd.DataFrame) -> int:
     if len(top) <= 2:
         return 0
     numeric = _holds_numbers(top.iloc[min(len(top) // 2, _MOST_LINES) :])
-    for k in range(min(len(top) - 2, _MOST_LINES)):
-        row, below = top.iloc[k], top.iloc[k + 1 :]
-        over_numbers = row[numeric & (row != "")]
-        is_words = not row.map(marks.is_value).any()
-        is_used_below = below[over_numbers.index].eq(over_numbers).any(axis=None)
-        has_no_id = row.iloc[0] == "" and below.iloc[-1, 0] != ""
-        is_unnamed = (names[numeric] == "").any() or names[numeric].duplicated().any()
-        is_years = over_numbers.str.fullmatch(_YEAR).all() and (has_no_id or is_unnamed)
-        is_withheld = over_numbers.str.fullmatch("[xXFN]").all() and not has_no_id
-        if over_numbers.empty or is_withheld or not (is_years or (is_words and not is_used_below)):
+    most = min(len(top) - 2, _MOST_LINES)
+    for k in range(most):
+        if not _holds_labels(top.iloc[k], names, top.iloc[k + 1 :], numeric):
             return k
-    return min(len(top) - 2, _MOST_LINES)
+    return most
+
+
+def _holds_labels(
+    row: pd.Series, names: pd.Series, below: pd.DataFrame, numeric: pd.Series
+) -> bool:
+    over_numbers = row[numeric & (row != "")]
+    if over_numbers.empty:
+        return False
+    has_no_id = row.iloc[0] == "" and below.iloc[-1, 0] != ""
+    if over_numbers.str.fullmatch(_YEAR).all():
+        return bool(has_no_id or (names[numeric] == "").any() or names[numeric].duplicated().any())
+
+    # An area's row can have words too, such as "withheld" or "<5".
+    shapes = pd.Series([row.iloc[0], *below.iloc[:, 0]]).str.replace(r"\d", "9", regex=True)
+    has_an_id = "9" in shapes.iloc[0] and shapes.iloc[0] in set(shapes.iloc[1:])
+    is_used_below = below[over_numbers.index].eq(over_numbers).any(axis=None)
+    is_like_values = over_numbers.str.fullmatch(r"[xXFN]|\W*\d[\W\d]*\w?").all() and not has_no_id
+    return not (has_an_id or is_used_below or is_like_values or row.map(marks.is_value).any())
 
 
 def naming_line(header: pd.DataFrame, body: pd.DataFrame) -> int:

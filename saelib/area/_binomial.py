@@ -47,7 +47,8 @@ def effective_binomial(
         The column of area ids.
     size
         The column of effective sample sizes: Kish's (Σ w)² / Σ w², or p (1 − p) / se². A rate of
-        0 or 1 needs Kish's, which without weights is the number of respondents.
+        0 or 1 needs Kish's, which without weights is the number of respondents. If all it has is
+        a published se, take for p the mean of all the rates, which is an approximation.
     neighbors
         Adds an intrinsic conditional autoregressive (ICAR) effect, for up to 500 areas. It sums to
         zero over each connected piece of the map, so an island has none.
@@ -185,7 +186,8 @@ def _trials(table: pd.DataFrame, response: str, size: str) -> tuple[FloatArray, 
     if np.isin(rate[has_no_size], (0, 1)).any():
         remedy = (
             "For a rate of 0 or 1, p (1 − p) / se² gives no size: use Kish's, (Σ w)² / Σ w², or "
-            "the number of respondents. Leaving such areas out would bias the fit."
+            "the number of respondents. With only a published se, take for p the mean of all the "
+            "rates. Leaving such areas out would bias the fit."
         )
     columns.refuse(sizes, has_no_size, "is missing or not positive", remedy)
     if np.isnan(rate).all():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from rdata.conversion import convert_python_to_r_data
-from rdata.conversion.to_r import ConverterFromPythonToR
+from rdata.conversion.to_r import ConverterFromPythonToR, build_r_list
 from rdata.unparser import unparse_data
 
 import saelib
@@ -37,7 +37,9 @@ def from_r(table, attributes):
                 converted[key].attributes = converter.convert_to_r_attributes(names)
         if converted:
             column.info.attributes, column.info.object = True, "class" in converted
-            column.attributes = converter.convert_to_r_attributes(converted)
+            column.attributes = build_r_list(
+                [(converter.convert_to_r_sym(k), x) for k, x in converted.items()]
+            )
     return unparse_data(data)
 
 
@@ -88,7 +90,7 @@ def test_r_has_factors_dates_row_names_and_gaps_of_each_type():
     columns = {
         "kind": pd.Categorical(["b", None, "a"], ["b", "a"]),
         "count": pd.array([1, None, 3], "Int32"),
-        "word": pd.array(["é", None, "z"], "string"),
+        "word": pd.array(["é", None, "z"], "string[python]"),
         "day": [0.0, 365, np.nan],
     }
     table, _ = read(from_r(pd.DataFrame(columns, list("xyz")), {"day": {"class": ["Date"]}}))

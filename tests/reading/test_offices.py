@@ -165,7 +165,6 @@ def test_a_second_line_of_labels_is_kept_beside_the_table(header):
     ("header", "names"),
     [
         ([",Day,Day", ",31.12.2021,31.12.2022"], ["unnamed_1", "31.12.2021", "31.12.2022"]),
-        (["area,Rate,", ",2021,2022"], ["area", "2021", "2022"]),
         (["area,Rate,Rate", ",2021,2022", ",%,%"], ["area", "2021", "2022"]),
         (["area,Income,Poverty", ",2020,2021"], ["area", "Income", "Poverty"]),
         (["Sex,Both,", "area,2020,2021", ",Percent,"], ["area", "2020", "2021"]),

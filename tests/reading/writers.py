@@ -68,7 +68,7 @@ def by_readstat(kind, table, **options):
 
 def for_r(table):
     text = table.select_dtypes(["str", "object"], exclude="category")
-    return table.astype(dict.fromkeys(text, "string"))
+    return table.astype(dict.fromkeys(text, "string[python]"))
 
 
 def rda(compression="gzip", **tables):
