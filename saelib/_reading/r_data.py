@@ -84,11 +84,9 @@ def _stored(frame: Any, converter: Any) -> Stored:
         if len(attributes.get("label", ())) == 1:
             labels[name] = str(attributes["label"][0])
         if "labels" in attributes:  # as the package haven keeps them
-            codes = dict(_objects(column.attributes, converter))["labels"]
-            words = _attributes(codes, converter)["names"]
-            value_labels[name] = dict(
-                zip(attributes["labels"].tolist(), map(str, words), strict=True)
-            )
+            named = attributes["labels"]
+            words = map(str, named.coords[named.dims[0]].to_numpy())
+            value_labels[name] = dict(zip(named.to_numpy().tolist(), words, strict=True))
 
     if len({len(column) for column in table.values()}) > 1:
         raise ValueError("its columns differ in length")
