@@ -94,9 +94,16 @@ def _split(table: dict[int, str]) -> dict[int, list[str]] | None:
         ]
         if body and has_row_numbers and len(header) == len(body[0]) - 1:
             header.insert(0, "")
-        if len({len(row) for row in rows.values()}) == 1 < len(header) and not _run_together(rows):
+        is_even = len({len(row) for row in rows.values()}) == 1 < len(header)
+        if is_even and not _run_together(rows) and not _starts_with_a_column(body):
             return {k: [cell.strip('"') for cell in row] for k, row in rows.items()}
     return None
+
+
+def _starts_with_a_column(body: list[list[str]]) -> bool:
+    """Whether all of a column's cells are a number, a space and more, as when one space parts two."""
+    number_and_more = re.compile(r"\d+ (?!\d{3}(?!\d))\S{2}.*")
+    return any(all(map(number_and_more.fullmatch, cells)) for cells in zip(*body, strict=True))
 
 
 def _at_common_blanks(table: dict[int, str]) -> dict[int, list[str]]:

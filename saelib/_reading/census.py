@@ -15,10 +15,12 @@ from saelib._reading.request import Read, replaced
 from saelib._reading.values import ID_NAME, bounds_note, controlled_note
 
 _MARGIN_OF_A_BOUND = -333_333_333
-_PLAINLY_TOP_CODES = (250_001, 1_000_001, 2_000_001)
-_TOP_CODES = (1_001, 1_501, 2_001, 3_501, 4_001, 10_001)
+_TOP_INCOME = 250_001
+_TOP_CODES = (1_001, 1_501, 2_001, 3_501, 4_001, 10_001, _TOP_INCOME, 1_000_001, 2_000_001)
 _BOTTOM_CODES = (99, 199, 2_499, 9_999)
-_OF_MEDIANS = r"(?i)median|\bB(19[01]13|19049|2000\d|2001\d|250(58|64|77|88))[A-I]?_"
+_OF_MEDIANS = (
+    r"(?i)median.*(income|earnings|value)|\bB(19[01]13|19049|2000\d|2001\d|250(58|64|77|88))[A-I]?_"
+)
 
 
 def annotations(names: pd.Index, labels: dict[Any, str]) -> list[Any]:
@@ -63,14 +65,13 @@ def _is_bound(values: pd.Series, margin: pd.Series | None, label: str) -> pd.Ser
     lowest, highest = published.min(), published.max()
     extremes = [x for x in _TOP_CODES if x == highest] + [x for x in _BOTTOM_CODES if x == lowest]
 
-    codes = []
-    if highest in _PLAINLY_TOP_CODES and not (published == highest - 1).any():
-        codes = [highest, *extremes]
+    is_plain = highest == _TOP_INCOME and not (published == highest - 1).any()
     if margin is None:
         is_a_median = re.search(_OF_MEDIANS, f"{values.name} {label}")
-        return values.isin(codes + extremes if is_a_median else codes)
+        is_heaped = highest in _TOP_CODES[-2:] and (published == highest).sum() > 1
+        return values.isin(extremes if is_plain or is_a_median or is_heaped else [])
 
     has_no_margin = margin.isna() | margin.isin(set(CENSUS_SENTINELS) - {CONTROLLED})
     is_said_to_be = margin.isin([_MARGIN_OF_A_BOUND]) & values.isin(published)
-    is_a_code = values.isin([*extremes, *_PLAINLY_TOP_CODES]) & has_no_margin
-    return is_said_to_be | is_a_code | values.isin(codes[:1])
+    is_a_code = values.isin(extremes) & has_no_margin
+    return is_said_to_be | is_a_code | values.isin([highest] if is_plain else [])

@@ -8,7 +8,7 @@ from saelib._reading import marks
 
 _FOOTNOTE = (
     r"(?i)(sources?|notes?|footnotes?|last updated|symbol legend|how to cite|quellen?|copyright)\b"
-    r"|[*#†©]|\(c\) |stand:|_{4}"
+    r"|[*#†©]|\(c\) |stand:"
 )
 _MOST_NOTES = 300
 
@@ -24,16 +24,17 @@ def without_footnotes(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     has_values |= first.isin(marks.MARKS) & is_full & ~ends_in_words
 
     is_starred_row = is_full & has_values & first.str.match(r"\W")
-    says_so = first.str.match(_FOOTNOTE) & ~first.isin(marks.MARKS) & ~is_starred_row
-    under_a_rule = first.str.fullmatch("_{4,}").cummax() & (counts.max() > 1)
-    could_be_a_note = (~has_values & (counts.max() > 1)) | says_so | (under_a_rule & ~is_full)
+    is_a_rule = first.str.fullmatch(marks.RULE) & (counts == 1) & (counts.max() > 1)
+    says_so = is_a_rule | (first.str.match(_FOOTNOTE) & ~first.isin(marks.MARKS) & ~is_starred_row)
+    could_be_a_note = (~has_values & (counts.max() > 1)) | says_so
     only_notes_follow = could_be_a_note[::-1].cummin()[::-1]
 
     is_words = first.str.contains(" ") & ~first.map(marks.is_number)
     follows_a_gap = np.diff(tail.index, prepend=tail.index[:1]) > 1
     stands_apart = follows_a_gap & is_words & (~is_full | is_value.any(axis=None))
     # A sentence under a column of codes is no code.
-    is_unlike_the_ids = is_words & (counts == 1) & ~is_words[has_values].any() & has_values.any()
+    is_a_sentence = is_words & (counts == 1) & first.str.endswith(".")
+    is_unlike_the_ids = is_a_sentence & ~is_words[has_values].any() & has_values.any()
     starts = tail.index[only_notes_follow & (says_so | stands_apart | is_unlike_the_ids)]
     if starts.empty or starts[0] == body.index[0]:
         return body, []

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,10 @@ from saelib._reading import marks
 
 _YEAR = r"(?:19|20)\d\d"
 _MOST_LINES = 8
+_STANDS_FOR_A_NUMBER = (
+    rf"{marks.WITHHELD}|N|\W*\d[\W\d]*\w?"
+    r"|(?i:refused|suppressed|withheld|unknown|missing|none|don.?t know|no(t| data| answer)\b.*)"
+)
 
 
 def first_line(top: pd.DataFrame) -> int:
@@ -35,8 +40,24 @@ def first_line(top: pd.DataFrame) -> int:
         stands_apart = lines[full] - lines[k] > full - k and (full == k + 1 or is_short)
         has_a_better = could_head and is_value[full + 1 : full + 12].any()
         if not (is_lone or says_so or (has_a_better and (stands_apart or is_short))):
-            return int(lines[k])
+            return _past_a_description(top.iloc[k:])
     return int(lines[-1])
+
+
+def _past_a_description(top: pd.DataFrame) -> int:
+    """The first line, unless a gap and a line as full as it come before the first numbers."""
+    counts = (top != "").sum(axis=1)
+    line = top.index[0]
+    for (above, _), (below, row) in pairwise(top.iterrows()):
+        if not _could_head(row):
+            return int(line)
+        if (
+            below > above + 1
+            and counts[below] >= max(counts[line], 2)
+            and counts[line] < top.shape[1]
+        ):
+            line = below
+    return int(top.index[0])
 
 
 def further_lines(names: pd.Series, body: pd.DataFrame) -> int:
@@ -46,7 +67,7 @@ def further_lines(names: pd.Series, body: pd.DataFrame) -> int:
     top = body.head(60)
     if len(top) <= 2:
         return 0
-    numeric = _holds_numbers(top.iloc[min(len(top) // 2, _MOST_LINES) :])
+    numeric = _holds_numbers(top.iloc[min(len(top) // 2, _MOST_LINES) :]) | _holds_numbers(top)
     most = min(len(top) - 2, _MOST_LINES)
     for k in range(most):
         if not _holds_labels(top.iloc[k], names, top.iloc[k + 1 :], numeric):
@@ -58,18 +79,23 @@ def _holds_labels(
     row: pd.Series, names: pd.Series, below: pd.DataFrame, numeric: pd.Series
 ) -> bool:
     over_numbers = row[numeric & (row != "")]
-    if over_numbers.empty:
-        return False
+    if over_numbers.empty:  # Eurostat names its columns of ids on a line of their own
+        return row.iloc[0].endswith(("(Codes)", "(Labels)"))
+    under = below[over_numbers.index]
     has_no_id = row.iloc[0] == "" and below.iloc[-1, 0] != ""
     if over_numbers.str.fullmatch(_YEAR).all():
-        return bool(has_no_id or (names[numeric] == "").any() or names[numeric].duplicated().any())
+        lacks_names = (names[numeric] == "").any() or names[numeric].duplicated().any()
+        are_years_below = under.iloc[-1].str.fullmatch(_YEAR).all()
+        return bool((has_no_id or lacks_names) and not are_years_below)
 
-    # An area's row can have words too, such as "withheld" or "<5".
+    # A row of the table can have words too, such as "refused" or "<5".
     shapes = pd.Series([row.iloc[0], *below.iloc[:, 0]]).str.replace(r"\d", "9", regex=True)
     has_an_id = "9" in shapes.iloc[0] and shapes.iloc[0] in set(shapes.iloc[1:])
-    is_used_below = below[over_numbers.index].eq(over_numbers).any(axis=None)
-    is_like_values = over_numbers.str.fullmatch(r"[xXFN]|\W*\d[\W\d]*\w?").all() and not has_no_id
-    return not (has_an_id or is_used_below or is_like_values or row.map(marks.is_value).any())
+    is_used_below = (below.tail(-1).eq(row) & (row != "")).any(axis=None)
+    stand_ins = over_numbers.str.fullmatch(_STANDS_FOR_A_NUMBER)
+    are_units = has_no_id and over_numbers.str.fullmatch(r"N|#|\W*[\d,.]*000s?").all()
+    is_like_a_row = has_an_id or is_used_below or (stand_ins.all() and not are_units)
+    return not (is_like_a_row or row.map(marks.is_value).any())
 
 
 def naming_line(header: pd.DataFrame, body: pd.DataFrame) -> int:
@@ -110,6 +136,17 @@ def column_names(header: pd.DataFrame, line: int) -> tuple[list[str], list[str]]
     repeated = names[names.duplicated() & (names != "")].unique()
     note = f"The header has {some(repeated)} twice or more. The later ones end in _2, _3 and so on."
     return unique, [note] if len(repeated) else []
+
+
+def with_flags_named(names: list[str], body: pd.DataFrame) -> list[str]:
+    """Eurostat's workbooks follow each column with one of its flags, which has no name."""
+    renamed = list(names)
+    for place in range(1, len(names)):
+        if names[place] == f"unnamed_{place + 1}" and re.fullmatch(_YEAR + ".*", names[place - 1]):
+            cells, new_name = body.iloc[:, place], f"{names[place - 1]}_flag"
+            if cells[cells != ""].str.fullmatch(marks.FLAG).all() and new_name not in names:
+                renamed[place] = new_name
+    return renamed
 
 
 def column_labels(header: pd.DataFrame, line: int) -> list[str]:

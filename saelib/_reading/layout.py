@@ -10,7 +10,9 @@ from saelib._errors import InputError
 from saelib._reading import footers, headers, marks
 
 _NO_ROWS = "The file has a header but no rows."
-_GERMAN_OFFICE = r"GENESIS|Statistische[sn]? (Bundes|Landes|Ämter)|^_{10,}$"
+_GERMAN_OFFICE = (
+    r"GENESIS|Statistische[sn]? (Bundes|Landes|Ämter)|^_{10,}$|^(Statistik_C|statistics_c)ode$"
+)
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,11 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
     if line == grid.index[-1]:
         raise InputError(_NO_ROWS)
     body, notes = footers.without_footnotes(grid[grid.index > line])
-    surroundings = [*titles.iloc[:, 0], *grid.iloc[len(titles) + 1 + len(body) :, 0]]
+    surroundings = grid.iloc[:, 0].drop(body.index)
     is_german = any(re.search(_GERMAN_OFFICE, text) for text in surroundings)
+    body = _without_rules(body)
     further = headers.further_lines(grid.loc[line], body)
-    head = grid.iloc[len(titles) :].head(1 + further).replace(r"\s*\n\s*", " ", regex=True)
+    head = grid.loc[[line, *body.index[:further]]].replace(r"\s*\n\s*", " ", regex=True)
     body, strays = footers.without_stray_cells(body.iloc[further:], (head != "").any(), is_workbook)
     if body.empty:
         raise InputError(_NO_ROWS)
@@ -49,12 +52,14 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
         line = headers.naming_line(head, body) if further else line
         headers.refuse_values_as_names(head.loc[line], body.head(60))
         notes += _doubts(titles, head, body)
+    notes += _row_taken_for_labels(head)
     if (again := (body == head.loc[line]).all(axis=1)).any() and body.shape[1] > 1:
         raise InputError(f"Line {again.idxmax()} repeats the header. Keep one table in a file.")
 
     head, body = _under_their_names(head, body, is_workbook)
     head = pd.concat([_headings(titles[body.columns], head), head])
     names, repeats = headers.column_names(head, line)
+    names = headers.with_flags_named(names, body)
     labels = dict(zip(names, headers.column_labels(head, line), strict=False))
     return Layout(body.set_axis(names, axis=1), labels, notes + strays + repeats, is_german)
 
@@ -71,6 +76,15 @@ def _trimmed(grid: pd.DataFrame) -> pd.DataFrame:
     if not kept.any():
         raise InputError("The file is empty.")
     return grid.loc[kept, filled.any()]
+
+
+def _without_rules(body: pd.DataFrame) -> pd.DataFrame:
+    """A line of dashes under the header is no row."""
+    first = body.iloc[0]
+    is_a_rule = first.str.fullmatch(marks.RULE)
+    if len(first) > 1 and is_a_rule.iloc[0] and (is_a_rule | (first == "")).all():
+        return body.iloc[1:]
+    return body
 
 
 def _under_their_names(
@@ -113,19 +127,25 @@ def _doubts(titles: pd.DataFrame, head: pd.DataFrame, body: pd.DataFrame) -> lis
     if len(names) > 1 and like_a_header.any():
         notes.append(f"Line {names.name} was taken for the header. If it is not, pass header=.")
 
-    second = head.iloc[-1]
-    could_be_a_row = len(head) > 1 and (names != "").all() and second.iloc[0] != ""
-    if could_be_a_row and not names.isin(["GEO_ID", "GISJOIN"]).any():
-        notes.append(
-            f"Line {second.name} has words above columns of numbers, and was taken for labels. "
-            f"They are in attrs['labels']. If they are the names, pass header={second.name}."
-        )
-
     first, last = body.iloc[0], body.iloc[-1]
     has_numbers = body.head(60).map(marks.is_number).any(axis=None)
     if has_numbers and first.iloc[0] == "" and not first.map(marks.is_number).any():
         notes.append(f"Line {first.name} has no id and no numbers. If it holds units, drop it.")
-    is_named_total = re.fullmatch(r"(?i)(grand )?totals?:?", last.iloc[0])
-    if is_named_total and (body.iloc[:, 0] == last.iloc[0]).sum() == 1:
+    is_named_total = body.iloc[:, 0].str.match(r"(?i)(grand )?totals?\b")
+    if is_named_total.iloc[-1] and is_named_total.sum() == 1:
         notes.append(f"Line {last.name} looks like a total. It was kept: drop it before a fit.")
     return notes
+
+
+def _row_taken_for_labels(head: pd.DataFrame) -> list[str]:
+    """A note if the first line is a whole header by itself, so that the next could be a row."""
+    names = head.iloc[0]
+    is_whole = (names != "").all() and names.is_unique
+    if len(head) == 1 or not is_whole or names.isin(["GEO_ID", "GISJOIN"]).any():
+        return []
+    line = head.index[1]
+    return [
+        f"Line {line} has words above columns of numbers, and was taken for labels. They are in "
+        f"attrs['labels']. If they are the names, pass header={line}. If the line is a row, blank "
+        "out the words that stand for numbers."
+    ]

@@ -12,6 +12,7 @@ _OF_EXCEL = ["#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NULL!", "#NV"]
 MARKS = [*ABSENT, *_SIGNS, *_WORDS, *_OF_EXCEL]
 """Missing values, in a column of numbers."""
 CONTROLLED = "*****"
+RULE = r"-{3,}|={3,}|_{4,}"
 PLUS_OR_MINUS = r"±|\+/-"
 
 _EUROSTAT = r"(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?(?: ?[@|][A-Z])?"
@@ -19,14 +20,15 @@ _STATISTICS_CANADA = "[A-E]"
 _FOOTNOTE = r"[*†‡§#]+|[¹²³⁰-⁹ᵃ-ᶻᴬ-ᴱʳˢ]+\)?|\((?:\d|[a-zA-Z]{1,3})\)|\[[^\]]{1,12}\]"
 FLAG = rf"(?:{_EUROSTAT}|{_STATISTICS_CANADA}|{_FOOTNOTE})(?: ?(?:{_FOOTNOTE}))*"
 """After a number. None of these is a multiple, such as k or M, which would change its value."""
-WITHHELD = rf"[xXF]|: ?[a-z]{{1,4}}|: ?[@|][A-Z]|\.\.+ ?{FLAG}"
+_PLAINLY_WITHHELD = rf": ?[a-z]{{1,4}}|: ?[@|][A-Z]|\.\.+ ?{FLAG}|[!~]|\[low\]|N\.A\.|Suppressed"
+WITHHELD = rf"{_PLAINLY_WITHHELD}|[xXFs#]|n\.?[dps]\.?|Unreliable"
 """A flag that stands for the number."""
 
 _FLAGGED = re.compile(rf"([-+−±$€£]?[\d.,' \u00a0\u202f]*\d(?: ?%)?)(\s*)({FLAG})")
 _NUMBER = r"(?:±|\+/-)?[-+−$€£(]*\s?[\d.,]*\d[\d.,\s']*(?:[eE][-+]?\d+)?\s?[%€)+-]?"
 _DATE = r"\d\d?\.\d\d?\.\d{4}"
 _IS_NUMBER = re.compile(rf"(?!{_DATE}$){_NUMBER}(?:\s*{FLAG})?")
-_IS_MARK = re.compile(WITHHELD)
+_IS_MARK = re.compile(_PLAINLY_WITHHELD)
 _STAND_INS = {*MARKS, CONTROLLED, "Inf", "-Inf"} - {"", "N"}
 
 
@@ -37,8 +39,7 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """A number, or a mark that stands in for one. A lone letter may well name a column."""
-    is_withheld = len(cell) > 1 and bool(_IS_MARK.fullmatch(cell))
-    return cell in _STAND_INS or is_withheld or is_number(cell)
+    return cell in _STAND_INS or bool(_IS_MARK.fullmatch(cell)) or is_number(cell)
 
 
 def parted(cells: pd.Series) -> pd.DataFrame:

@@ -101,6 +101,8 @@ def _column(values: Any, attributes: Any) -> pd.Series:
     values = values if isinstance(values, np.ndarray) else np.asarray(values)
     if "integer64" in classes:  # whole numbers in the bytes of doubles
         values = np.ma.masked_equal(values.astype(float).view(np.int64), np.iinfo(np.int64).min)
+        if np.abs(values.filled(0)).max() >= 10**15:  # a long id, as text files give it too
+            return pd.Series(values.data).astype(str).mask(np.ma.getmaskarray(values))
     if values.dtype.kind == "f":
         values = np.where(np.isnan(values), np.nan, values)  # arithmetic warns of R's own NA
     if "factor" in classes:

@@ -17,7 +17,7 @@ _STYLES = {
     ".": rf"([0-9]+|[1-9]\d{{0,2}}((,\d\d)*(,\d{{3}})+|({_GROUP}\d{{3}})+))(\.\d*)?|\.\d+",
     ",": rf"([0-9]+|[1-9]\d{{0,2}}((\.\d{{3}})+|({_GROUP}\d{{3}})+))(,\d+)?|,\d+",
 }
-_DRESS = r"^(?:±|\+/-)\s*|[$€£¥]\s*|[\s\u00a0\u202f]*[$€£¥%]$"
+_DRESS = r"^(?:±|\+/-)\s*|[$€£¥]\s*|" + "[\\s\u00a0\u202f]*[$€£¥%]$"
 _MOSTLY_A_NUMBER = r"[<>≤≥~]? ?[-+−±$€£]?\d[\d.,]*%?|[-+−]?\d+[.,]\d+\D\D?[^.]{0,8}(\.\d+.{0,2})?"
 
 
@@ -103,7 +103,8 @@ def _column(name: object, cells: pd.Series, is_first: bool, is_german: bool) -> 
     given = distinct[~(is_mark | is_withheld)]
 
     is_code = given.str.fullmatch(r"0\d+(\.\d+)?|\d{16,}").any()
-    is_words = given.empty and distinct.isin(["N", "None", "x", "X", "F", "/"]).any()
+    is_words = given.empty and (distinct.isin(["N", "None", "/"]) | is_withheld).any()
+    is_words &= not distinct.str.startswith(":").any()
     if is_code or is_words:
         return as_text
     may_be_an_id = is_first or bool(ID_NAME.search(str(name)))
@@ -161,7 +162,9 @@ def _flagged_readings(
     is_attached = (parts["gap"] == "") & parts["flag"].str.match("[A-Za-z]")
     if is_attached.any() and parts["number"].str.fullmatch(r"\d+").all():
         are_short = (parts["number"].str.len() == 1).mean() > 0.5
-        if may_be_an_id or are_short:
+        # Statistics Canada grades every figure or none, but marks single ones with E.
+        some_are_graded = parts["flag"].str.match("[A-D]").any() and (parts["flag"] == "").any()
+        if may_be_an_id or are_short or some_are_graded:
             return {}, no_flags
     if parts["number"].str.match(r"0\d").any():
         return {}, no_flags
@@ -226,7 +229,11 @@ def _decimal_mark(column: Column, shown: set[str], sep: str | None) -> str:
     example = column.distinct[column.distinct.str.contains(r"\d[.,]\d")].iloc[0]
     if len(shown) == 1:
         return next(iter(shown))
-    if not shown and (sep == "," or (sep != ";" and "." in example)):
+    # Counts in the hundreds beside 2.925 suggest that it is thousands.
+    as_decimals = column.readings["."]
+    has_a_point = column.distinct.str.contains(".", regex=False)
+    is_like_counts = as_decimals[~has_a_point].median() > max(as_decimals[has_a_point].median(), 99)
+    if not shown and (sep == "," or (sep != ";" and "." in example and not is_like_counts)):
         return "."
     raise InputError(
         f"In column {column.name!r}, {example!r} may hold a decimal mark or a thousands separator. "

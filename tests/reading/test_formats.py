@@ -93,7 +93,11 @@ def test_r_has_factors_dates_row_names_and_gaps_of_each_type():
         "word": pd.array(["é", None, "z"], "string[python]"),
         "day": [0.0, 365, np.nan],
     }
-    table, _ = read(from_r(pd.DataFrame(columns, pd.Index(list("xyz"), dtype=object)), {"day": {"class": ["Date"]}}))
+    table, _ = read(
+        from_r(
+            pd.DataFrame(columns, pd.Index(list("xyz"), dtype=object)), {"day": {"class": ["Date"]}}
+        )
+    )
     assert table["row_names"].tolist() == list("xyz")
     assert table["kind"].equals(pd.Series(columns["kind"]))
     assert table[["count", "word"]].fillna("-").to_numpy().tolist() == [

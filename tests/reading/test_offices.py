@@ -61,6 +61,7 @@ def test_a_workbook_that_shows_per_cent_has_its_margins_in_points():
         (["93 e", "226 e", "14 e"], [93, 226, 14], ["e", "e", "e"]),
         (["12.5E", "1,204.5A", "F", "x"], [12.5, 1204.5, NAN, NAN], ["E", "A", "F", "x"]),
         (["450E", "120A", "0s"], [450, 120, 0], ["E", "A", "s"]),
+        (["7.5", "!", "Suppressed", "s"], [7.5, NAN, NAN, NAN], ["", "!", "Suppressed", "s"]),
         (["8.4%*", "9%†", "1% [note 2]"], [0.084, 0.09, 0.01], ["*", "†", "[note 2]"]),
         (["7,5¹", "8,25 (r)"], [7.5, 8.25], ["¹", "(r)"]),
     ],
@@ -100,6 +101,7 @@ def test_codes_and_categories_stay_text(cells):
         ["8.4 (1.2)", "9.1 (0.7)"],
         ["8.4 ± 1.2", "9.1 ± 0.7"],
         ["83", "84", "85+"],
+        ["12A", "14", "17", "22"],
         ["1.5", "2,5", "3.25"],
     ],
 )
@@ -116,7 +118,6 @@ def test_a_column_of_mostly_numbers_is_not_text_in_silence(cells):
         ["41.5", "115+"],
         ["1975", "2014+"],
         ["61000", "250001"],
-        ["315000", "2000001"],
     ],
 )
 def test_a_bound_is_no_value(cells):
@@ -127,7 +128,13 @@ def test_a_bound_is_no_value(cells):
 
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("y", [2499, 5000]), ("y", [250001, 300000]), ("y", [250000, 250001]), ("zip", [7, 250001])],
+    [
+        ("y", [2499, 5000]),
+        ("y", [250001, 300000]),
+        ("y", [250000, 250001]),
+        ("zip", [7, 250001]),
+        ("price", [7, 1000001]),
+    ],
 )
 def test_a_value_that_only_resembles_a_bound_is_kept(name, cells):
     table, notes = column(cells, name)
@@ -159,6 +166,41 @@ def test_a_second_line_of_labels_is_kept_beside_the_table(header):
     table, notes = read(saved, header=header)
     assert table.to_numpy().tolist() == [["G090", "09", 17], ["G270", "27", 45]] and not notes
     assert table.attrs["labels"]["AB1E001"] == "Total"
+
+
+@pytest.mark.parametrize("header", ["auto", 1])
+@pytest.mark.parametrize("first", ["Ann,F,Refused", ",F,no idea", "Ann,X,<5", ",X,1985"])
+def test_a_first_row_with_a_word_or_a_year_is_still_a_row(first, header):
+    saved = f"name,sex,born\n{first}\nBo,M,1950\nCy,F,1972\nDi,F,1990"
+    assert len(read(saved, header=header)[0]) == 4
+
+
+def test_areas_with_no_estimate_at_the_end_are_no_notes():
+    table, notes = read("area,y,se\nAsh,1,2\nElm,3,4\nBirch Hill,,\nFir,,")
+    assert len(table) == 4 and not notes
+
+
+def test_counts_whose_points_may_mark_thousands_are_not_guessed():
+    with pytest.raises(saelib.InputError, match="Pass decimal="):
+        column(["2.925", "10.307", "233", "980"])
+
+
+def test_a_eurostat_workbook_has_a_description_and_columns_of_flags():
+    cells = [
+        *[
+            ["Dataset:", "Poverty"],
+            [],
+            ["Time frequency", None, "Annual"],
+            ["Unit", None, "PC"],
+            [],
+        ],
+        *[["TIME", "2020", None, "2021"], ["GEO (Labels)"]],
+        *[["Ash", 8.4, "b", 9.3, "p"], ["Elm", 11.9, None, ":"], ["Fir", 17.3, None, 18.2, "u"]],
+        *[[], ["Special value"], [":", "not available"]],
+    ]
+    table, _ = read(xlsx(cells))
+    assert list(table) == ["TIME", "2020", "2020_flag", "2021", "2021_flag"]
+    assert_array_equal(table["2021"], [9.3, NAN, 18.2])
 
 
 @pytest.mark.parametrize(
