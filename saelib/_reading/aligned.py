@@ -101,7 +101,7 @@ def _split(table: dict[int, str]) -> dict[int, list[str]] | None:
 
 
 def _starts_with_a_column(body: list[list[str]]) -> bool:
-    """Whether all of a column's cells are a number, a space and more, as when one space parts two."""
+    """Whether a column's cells are all a number and more, as when one space parts two columns."""
     number_and_more = re.compile(r"\d+ (?!\d{3}(?!\d))\S{2}.*")
     return any(all(map(number_and_more.fullmatch, cells)) for cells in zip(*body, strict=True))
 

@@ -153,6 +153,6 @@ def _separator(text: str) -> str:
         stray = sum('"' in cell for row in rows for cell in row)
         return (most if is_likely or sep == "," else 0), -stray
 
-    if re.match(r'"[^"\n]*" "', text):  # R's write.table
+    if re.match(r'("[^"\n]*"\n+)*"[^"\n]*" "', text):  # R's write.table, or PxWeb under a title
         return " "
     return max("\t;,|", key=lambda sep: (*agreement(sep), sep == "," and not agreement(sep)[0]))

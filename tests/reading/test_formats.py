@@ -26,19 +26,19 @@ VALUES = {"tenure": {1: "Owns", 2: "Rents", 3: "Other"}, "pay": {999_998: "Refus
 
 def from_r(table, attributes):
     """An .rds file in which some columns have attributes. One given as a dict has names."""
-    data, converter = convert_python_to_r_data(table), ConverterFromPythonToR()
+    data = convert_python_to_r_data(table)
     for name, column in zip(table, data.object.value, strict=True):
         converted = {}
         for key, value in attributes.get(name, {}).items():
-            converted[key] = converter.convert_to_r_object(np.array(list(value)))
+            converted[key] = ConverterFromPythonToR().convert_to_r_object(np.array(list(value)))
             if isinstance(value, dict):
                 converted[key].info.attributes = True
                 names = {"names": np.array(list(value.values()))}
-                converted[key].attributes = converter.convert_to_r_attributes(names)
+                converted[key].attributes = ConverterFromPythonToR().convert_to_r_attributes(names)
         if converted:
             column.info.attributes, column.info.object = True, "class" in converted
             column.attributes = build_r_list(
-                [(converter.convert_to_r_sym(k), x) for k, x in converted.items()]
+                [(ConverterFromPythonToR().convert_to_r_sym(k), x) for k, x in converted.items()]
             )
     return unparse_data(data)
 
