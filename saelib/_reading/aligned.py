@@ -51,11 +51,23 @@ def grid(text: str) -> pd.DataFrame:
     first, last = _extent(filled)
     table = {k: line for k, line in filled.items() if first <= k <= last}
 
-    rows = _split(table) or _at_common_blanks(table)
-    rows |= {k: [line] for k, line in filled.items() if k not in table}
+    rows = _rows(table)
+    rows |= {k: [line] for k, line in filled.items() if k not in rows}
     width = max(map(len, rows.values()))
     padded = [(rows.get(k, []) + [""] * width)[:width] for k in lines]
     return pd.DataFrame(padded, dtype=str)
+
+
+def _rows(table: dict[int, str]) -> dict[int, list[str]]:
+    """The lines as cells, without any upper lines of the header that run across columns."""
+    try:
+        return _split(table) or _at_common_blanks(table)
+    except InputError:
+        lines = list(table.items())
+        are_values = [_has_a_number(line) for _, line in lines[:8]]
+        if any(are_values[:2]) or not any(are_values):
+            raise
+        return _rows(dict(lines[1:]))
 
 
 def _extent(lines: dict[int, str]) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from saelib._reading import marks
 _YEAR = r"(?:19|20)\d\d"
 _MOST_LINES = 8
 _STANDS_FOR_A_NUMBER = (
-    rf"{marks.WITHHELD}|N|\W*\d[\W\d]*\w?"
+    rf"{marks.WITHHELD}|N|[<>≤≥~] ?\d[\d.,]*%?|\d[\d.,]*[A-Za-z]"
     r"|(?i:refused|suppressed|withheld|unknown|missing|none|don.?t know|no(t| data| answer)\b.*)"
 )
 
@@ -178,7 +178,7 @@ def refuse_values_as_names(names: pd.Series, body: pd.DataFrame) -> None:
 
 
 def _holds_numbers(rows: pd.DataFrame) -> pd.Series:
-    is_value = rows.map(marks.is_value)
+    is_value = rows.map(marks.is_value) | rows.apply(lambda x: x.str.fullmatch(marks.WITHHELD))
     return rows.map(marks.is_number).any() & (is_value.sum() > (rows != "").sum() / 2)
 
 

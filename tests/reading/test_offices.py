@@ -207,6 +207,8 @@ def test_a_eurostat_workbook_has_a_description_and_columns_of_flags():
     ("header", "names"),
     [
         ([",Day,Day", ",31.12.2021,31.12.2022"], ["unnamed_1", "31.12.2021", "31.12.2022"]),
+        (["area,Day,Day", ",31.12.2021,31.12.2022"], ["area", "31.12.2021", "31.12.2022"]),
+        (["area,Age,Age", ",0-17,18-64"], ["area", "0-17", "18-64"]),
         (["area,Rate,Rate", ",2021,2022", ",%,%"], ["area", "2021", "2022"]),
         (["area,Income,Poverty", ",2020,2021"], ["area", "Income", "Poverty"]),
         (["Sex,Both,", "area,2020,2021", ",Percent,"], ["area", "2020", "2021"]),
@@ -248,6 +250,10 @@ def test_a_stray_cell_is_left_out_and_named(beside, cell):
     "lines",
     [
         ["area         n  rate", "Ash Hill 1,200   8.4", "Elm         45", "Fir          7  21.7"],
+        [
+            *["FIPS       Of the people", "area            n   rate", "Ash Hill     1200    8.4"],
+            *["Elm            45", "Fir             7   21.7"],
+        ],
         ["area  n  rate", "Ash Hill  1200  8.4", "Elm  45  NA", "Fir  7  21.7"],
         ["area n rate", '"Ash Hill" 1200 8.4', "Elm 45 .", "Fir 7 21.7"],
         [
