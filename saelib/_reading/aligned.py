@@ -78,6 +78,8 @@ def _extent(lines: dict[int, str]) -> tuple[int, int]:
     inside = (
         with_gaps if len(with_gaps) >= len(lines) / 2 else [k for k in words if words[k] == usual]
     )
+    while len(inside) > 1 and re.match(r"\s*\w+:", lines[inside[-1]]):  # as in "Source:  a survey"
+        inside.pop()
     first, last = inside[0], inside[-1]
     while words.get(last + 1) == usual and _has_a_number(lines[last + 1]):
         last += 1

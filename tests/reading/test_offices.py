@@ -251,7 +251,7 @@ def test_a_stray_cell_is_left_out_and_named(beside, cell):
     [
         ["area         n  rate", "Ash Hill 1,200   8.4", "Elm         45", "Fir          7  21.7"],
         [
-            *["FIPS       Of the people", "area            n   rate", "Ash Hill     1200    8.4"],
+            *["FIPS         Unemployment", "area            n   rate", "Ash Hill     1200    8.4"],
             *["Elm            45", "Fir             7   21.7"],
         ],
         ["area  n  rate", "Ash Hill  1200  8.4", "Elm  45  NA", "Fir  7  21.7"],
@@ -259,7 +259,7 @@ def test_a_stray_cell_is_left_out_and_named(beside, cell):
         [
             *["Poverty, by place", "", "area          n   rate", "--------   ----   ----"],
             *["Ash Hill   1200    8.4", "Elm          45      -", "Fir           7   21.7"],
-            "Source: a survey",
+            "Source:  a survey of people",
         ],
     ],
 )
