@@ -7,14 +7,21 @@ The polyagamma package (2.0.2) draws it where its mean and variance are right. A
 below 8, which survey weights give, its quick methods miss the variance by 5% or more, and its
 ``"gamma"`` takes ten times as long and leaves out the series' tail. At a steep tilt its draws can
 be several times too large.
+
+The package has no wheel for some systems. Without it the draws are exact up to a shape of 50, and
+above that come from an approximation with the exact mean and variance.
 """
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
-from polyagamma import random_polyagamma
 
 from saelib._types import FloatArray
 
 _LARGE_SHAPE = 8.0
+_MOST_FOR_JUMPS = 50.0
+_TERMS = 20
 _FLAT_TILT, _STEEP_TILT = 1e-6, 25.0
 _SLOWEST = np.pi**2 / 2  # d₁ at z = 0
 _ENVELOPE = 2.0  # a rate at which `_excess(x)` stays below π² x exp(−rate x) / 2
@@ -25,17 +32,61 @@ def polya_gamma(trials: FloatArray, eta: FloatArray, rng: np.random.Generator) -
     # Just off zero, the package's variance for a large shape is lost in rounding.
     eta = np.where(np.abs(eta) < _FLAT_TILT, 0.0, eta)
     steep = np.abs(eta) > _STEEP_TILT
-    by_package = ~steep & ((trials == 1) | (trials >= _LARGE_SHAPE))
-    by_jumps = ~steep & ~by_package
+    package = _package_sampler()
+    if package:
+        by_package = ~steep & ((trials == 1) | (trials >= _LARGE_SHAPE))
+    else:
+        by_package = np.zeros(trials.shape, dtype=bool)
+    by_series = ~steep & ~by_package & (trials > _MOST_FOR_JUMPS)
+    by_jumps = ~steep & ~by_package & ~by_series
 
     omega = np.empty(trials.shape)
-    if by_package.any():
-        omega[by_package] = random_polyagamma(trials[by_package], eta[by_package], random_state=rng)
+    if package and by_package.any():
+        omega[by_package] = package(trials[by_package], eta[by_package], random_state=rng)
+    if by_series.any():
+        omega[by_series] = _truncated_series(trials[by_series], eta[by_series], rng)
     if by_jumps.any():
         omega[by_jumps] = _sum_of_jumps(trials[by_jumps], eta[by_jumps], rng)
     if steep.any():
         omega[steep] = _inverse_gaussian(trials[steep], eta[steep], rng)
     return omega
+
+
+@functools.cache
+def _package_sampler() -> Callable[..., FloatArray] | None:
+    try:
+        from polyagamma import random_polyagamma
+    except ImportError:
+        return None
+    return random_polyagamma
+
+
+def _truncated_series(b: FloatArray, z: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Draw PG(b, z) approximately, at a cost that does not grow with b.
+
+    The series' first 20 terms are drawn as they are. One gamma variable with the same mean and
+    variance replaces the rest, which hold under 0.3% of the variance while |z| ≤ 25.
+    """
+    tail_mean, tail_variance = _unit_moments(z)
+    omega = np.zeros(b.shape)
+    for k in range(1, _TERMS + 1):
+        d = 2 * np.pi**2 * (k - 0.5) ** 2 + z**2 / 2
+        omega += rng.standard_gamma(b) / d
+        tail_mean -= 1 / d
+        tail_variance -= 1 / d**2
+    scale = tail_variance / tail_mean
+    return omega + rng.gamma(b * tail_mean / scale, scale)
+
+
+def _unit_moments(z: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean and variance of PG(1, z), by Taylor's series where the closed forms near 0 / 0."""
+    near_zero = np.abs(z) < 0.01
+    x = np.where(near_zero, 1.0, z)
+    mean = np.tanh(x / 2) / (2 * x)
+    variance = (np.sinh(x) - x) / (4 * x**3 * np.cosh(x / 2) ** 2)
+    taylor_mean = 1 / 4 - z**2 / 48 + z**4 / 480
+    taylor_variance = 1 / 24 - z**2 / 120 + 17 * z**4 / 13440
+    return np.where(near_zero, taylor_mean, mean), np.where(near_zero, taylor_variance, variance)
 
 
 def _inverse_gaussian(b: FloatArray, z: FloatArray, rng: np.random.Generator) -> FloatArray:
