@@ -1,6 +1,5 @@
 """Keeps every test off the network, and compares a chapter only on the data it was stored from."""
 
-import json
 import os
 import tempfile
 from functools import cache
@@ -8,14 +7,17 @@ from functools import cache
 import joblib
 import pytest
 
+from saelib._book.needs import data_sets
 from saelib._book.schedule import expected_seconds
 from saelib.datasets import DataError
-from saelib.datasets._files import STAND_IN, offline_setting
+from saelib.datasets._files import Source, offline_source
+
+DATA = pytest.StashKey[Source]()
 
 
 def pytest_configure(config):
     try:
-        data = offline_setting()
+        data = config.stash[DATA] = offline_source()
     except DataError as error:
         raise pytest.UsageError(str(error)) from None
     scratch = tempfile.TemporaryDirectory()
@@ -24,23 +26,29 @@ def pytest_configure(config):
     if hasattr(config, "workerinput"):  # under pytest -n, a study gets only its worker's cores
         share = joblib.cpu_count() // config.workerinput["workercount"]
         os.environ["LOKY_MAX_CPU_COUNT"] = str(max(share, 1))
-    os.environ |= {"SAELIB_DATA": data, "SAELIB_EXHIBITS": scratch.name, "TQDM_DISABLE": "1"}
+    os.environ |= data.variables()
+    os.environ |= {"SAELIB_EXHIBITS": scratch.name, "TQDM_DISABLE": "1"}
+
+
+@pytest.fixture
+def real_data(request):
+    """Skip the test without the data set that its module names in DATA_SET, or else without all."""
+    data = request.config.stash[DATA]
+    data_set = getattr(request.module, "DATA_SET", None)
+    is_real = data.has([data_set]) if data_set else data.is_complete
+    if not is_real:
+        pytest.skip("needs the real data")
 
 
 @cache
-def needs_real_data(path):
-    return json.loads(path.read_text(encoding="utf-8"))["metadata"].get("needs_real_data", False)
-
-
-def is_uncompared(path):
-    return (
-        path.suffix == ".ipynb" and os.environ["SAELIB_DATA"] == STAND_IN and needs_real_data(path)
-    )
+def is_uncompared(path, data):
+    return path.suffix == ".ipynb" and not data.has(data_sets(path))
 
 
 def pytest_collection_modifyitems(config, items):
+    data = config.stash[DATA]
     if hasattr(config, "workerinput"):  # longest first, so that the workers finish together
-        real = os.environ["SAELIB_DATA"] != STAND_IN
+        real = data.folder is not None
         items.sort(key=lambda item: -expected_seconds(item.path, real))
     for item in items:
         if item.path.suffix != ".ipynb":
@@ -48,7 +56,7 @@ def pytest_collection_modifyitems(config, items):
         # nbval keeps no history, without which IPython ignores a silencing semicolon.
         if item.cell.source.rstrip().endswith(";"):
             item.cell.source += "\npass"
-        if is_uncompared(item.path):
+        if is_uncompared(item.path, data):
             item.options["check"] = False
 
 
@@ -56,8 +64,12 @@ def pytest_terminal_summary(terminalreporter, config):
     # From the reports, because under pytest -n this process collects nothing.
     reports = (r for outcome in ("passed", "failed") for r in terminalreporter.getreports(outcome))
     run = sorted({report.nodeid.split("::")[0] for report in reports})
-    if uncompared := [name for name in run if is_uncompared(config.rootpath / name)]:
+    data = config.stash[DATA]
+    if uncompared := [name for name in run if is_uncompared(config.rootpath / name, data)]:
         terminalreporter.section("stand-in data")
         terminalreporter.line("Without the real data these chapters were run but NOT compared:")
         for name in uncompared:
             terminalreporter.line(f"  {name}")
+        if data.lacking:
+            lacking = ", ".join(sorted(data.lacking))
+            terminalreporter.line(f"The cache lacks files of {lacking}. Run `saelib data`.")

@@ -1,7 +1,11 @@
 """The saelib command, on a book of two short chapters."""
 
 import json
+import os
 import shutil
+import stat
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -11,7 +15,10 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 import saelib.__main__
 from saelib.__main__ import main
 from saelib._book import BookError, layout
+from saelib._book.needs import data_sets
 from saelib._book.refresh import refresh
+from saelib.datasets._download import download
+from saelib.datasets._manifest import manifest
 
 ROOT = Path(__file__).parents[1]
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
@@ -21,6 +28,22 @@ folder = pathlib.Path(os.environ["SAELIB_EXHIBITS"])
 folder.mkdir(exist_ok=True)
 (folder / "table-1.csv").write_text(os.environ["SAELIB_DATA"])
 print("fresh", "output")
+"""
+# A kernel has the true manifest, so these ask for the test server's files by hand.
+READING = """
+from saelib.datasets._files import File, locate
+print("{name}", "is", "real" if locate([{file!r}]) else "generated")
+"""
+STUDY = """
+import saelib
+print("mean", sum(saelib.replicate(lambda rng: 1, 4, seed=1, workers=1)))
+"""
+PLAIN_BUILD = """
+from jupyter_book.cli.main import main
+from saelib.datasets import _files
+from saelib.datasets._manifest import File
+_files.manifest = lambda: {files!r}
+main(["build", ".", "--warningiserror", "--keep-going"])
 """
 EXERCISE = """
 ```{exercise} Add
@@ -42,7 +65,8 @@ def write(path, *cells, **metadata):
 
 
 def stale(code):
-    return new_code_cell(code, outputs=[new_output("stream", text="stored output")])
+    outputs = [new_output("stream", text="stored output")]
+    return new_code_cell(code, outputs=outputs, execution_count=1)
 
 
 def run(*arguments):
@@ -186,3 +210,91 @@ def test_stand_in_outputs_are_never_stored(source):
     write(source / "real.ipynb", stale("1"), needs_real_data=True)
     with pytest.raises(BookError, match="must come from the real data"):
         refresh([source / "real.ipynb"])
+
+
+@pytest.fixture
+def half_served(source, server):
+    """The server lacks the file of one data set, which the first of two chapters reads."""
+    anes, minnesota = server.add("anes/a.csv", "minnesota/m.csv")
+    server.always(404, anes.name)
+    chapters = {"index": ("state_adults", anes), "part/one": ("minnesota_people", minnesota)}
+    for page, (loader, file) in chapters.items():
+        reading = stale(READING.format(name=loader, file=file))
+        cells = [new_markdown_cell("# Page"), reading, new_code_cell(STUDY)]
+        write(source / f"book/{page}.ipynb", *cells, needs_real_data=True)
+    return source
+
+
+def rendered(folder, name):
+    return (folder / f"_build/html/book/{name}.html").read_text(encoding="utf-8")
+
+
+def test_a_build_uses_stand_ins_only_for_the_data_set_that_failed(half_served, server, capsys):
+    run("book", half_served)
+    assert "state_adults is generated" in rendered(half_served, "index")
+    assert "minnesota_people is real" in rendered(half_served, "part/one")
+    assert server.requests == ["anes/a.csv", "minnesota/m.csv"]
+    said = capsys.readouterr()
+    assert "anes/a.csv (HTTP 404)" in said.err
+    assert "STAND-IN (generated) for anes, and otherwise the real files" in said.out
+
+
+def test_a_plain_jupyter_book_build_is_clean_and_follows_the_data(half_served, server, monkeypatch):
+    def build():
+        command = [sys.executable, "-c", PLAIN_BUILD.format(files=server.files)]
+        ended = subprocess.run(command, cwd=half_served, capture_output=True, text=True)
+        assert ended.returncode == 0, ended.stderr
+        return ended.stderr
+
+    monkeypatch.delenv("TQDM_DISABLE")
+    assert "anes/a.csv (HTTP 404)" in build()
+    assert "state_adults is generated" in rendered(half_served, "index")
+    assert "minnesota_people is real" in rendered(half_served, "part/one")
+    assert server.requests == ["anes/a.csv", "minnesota/m.csv"]
+
+    server.faults.clear()
+    download(server.files, half_served.parent / "files")
+    monkeypatch.setenv("SAELIB_DATA", str(half_served.parent / "files"))
+    build()
+    assert "state_adults is real" in rendered(half_served, "index")
+
+
+def test_a_refresh_stores_the_chapters_whose_data_arrived(half_served):
+    paths = [half_served / "book/index.ipynb", half_served / "book/part/one.ipynb"]
+    with pytest.raises(BookError, match=r"incomplete for anes.*these: \S*index.ipynb$"):
+        refresh(paths)
+    stored = [nbformat.read(path, 4).cells[1].outputs[0].text for path in paths]
+    assert stored == ["stored output", "minnesota_people is real\n"]
+
+
+def test_the_tests_compare_the_chapters_whose_data_is_in_the_cache(half_served, server, tmp_path):
+    download(server.files, tmp_path / "cache")
+    server.requests.clear()
+    preamble = "from saelib.datasets import _files\nfrom saelib.datasets._manifest import File\n"
+    preamble += f"_files.manifest = lambda: {server.files!r}\n"
+    (half_served / "conftest.py").write_text(preamble + (ROOT / "conftest.py").read_text())
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-rf", "book"]
+    said = subprocess.run(command, cwd=half_served, capture_output=True, text=True).stdout
+    assert "NOT compared:\n  book/index.ipynb\nThe cache lacks files of anes." in said
+    assert "FAILED book/part/one.ipynb" in said  # its stored output is stale
+    assert "FAILED book/index.ipynb" not in said
+    assert server.requests == []
+
+
+def test_a_chapters_data_sets_are_read_off_its_code(tmp_path):
+    assert data_sets(ROOT / "book/foundations/direct.ipynb") == set()
+    assert data_sets(ROOT / "book/flexible/model.ipynb") == {"median-income"}
+    assert data_sets(ROOT / "book/beyond/intervals.ipynb") == {"anes", "minnesota"}
+    assert data_sets(ROOT / "book/beyond/own-data.ipynb") == {"california", "minnesota"}
+    write(tmp_path / "unsaid.ipynb", new_code_cell("load()"), needs_real_data=True)
+    assert data_sets(tmp_path / "unsaid.ipynb") == {file.data_set for file in manifest()}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a umask")
+def test_a_course_folder_follows_the_umask(folder):
+    before = os.umask(0o002)
+    try:
+        layout.lay_out(folder)
+    finally:
+        os.umask(before)
+    assert {stat.S_IMODE(path.stat().st_mode) for path in folder.rglob("*")} == {0o664, 0o775}

@@ -1,36 +1,15 @@
 """saelib data, against a server of our own."""
 
-import hashlib
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-
 import pytest
 
 from saelib.__main__ import main
-from saelib.datasets import _files
 
-CONTENTS = {"a.csv": b"id\n1\n", "b.csv": b"id\n2\n"}
+CONTENTS = {"a.csv": b"id,name\n1,a.csv\n", "b.csv": b"id,name\n1,b.csv\n"}
 
 
 @pytest.fixture(autouse=True)
-def server(tmp_path, monkeypatch):
-    site = tmp_path / "site"
-    site.mkdir()
-    handler = partial(SimpleHTTPRequestHandler, directory=site)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        files = []
-        for name, content in CONTENTS.items():
-            (site / name).write_bytes(content)
-            url = f"http://127.0.0.1:{server.server_port}/{name}"
-            files.append(_files.File(name, len(content), hashlib.sha256(content).hexdigest(), url))
-        monkeypatch.setattr(_files, "manifest", lambda: files)
-        monkeypatch.delenv("SAELIB_DATA")
-        monkeypatch.setenv("SAELIB_CACHE", str(tmp_path / "cache"))
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        yield server
-        server.shutdown()
+def files(server):
+    return server.add(*CONTENTS)
 
 
 def held(folder):
@@ -56,20 +35,22 @@ def test_a_readers_folder_is_filled_but_never_overwritten(tmp_path, capsys):
     assert "Altered, and kept as it is: a.csv" in capsys.readouterr().out
 
 
-def test_a_file_that_the_server_lacks_is_listed_and_the_rest_are_fetched(tmp_path, capsys):
-    (tmp_path / "site/a.csv").unlink()
+def test_a_file_that_fails_is_listed_and_the_rest_are_fetched(server, tmp_path, capsys):
+    server.always(429, "a.csv")
     with pytest.raises(SystemExit, match="1 of 2 files"):
         main(["data"])
     assert list(held(tmp_path / "cache")) == ["b.csv"]
-    assert "Missing: a.csv\n    http://127.0.0.1" in capsys.readouterr().out
+    said = capsys.readouterr()
+    assert "Missing: a.csv\n    http://127.0.0.1" in said.out
+    assert "a.csv failed: HTTP 429 after 5 tries" in said.err
 
 
-def test_with_no_connection_it_gives_up_at_once(server, capsys):
-    server.shutdown()
-    server.server_close()
+def test_with_no_connection_it_gives_up_at_once(server, waits, capsys):
+    server.stop()
     with pytest.raises(SystemExit, match="2 of 2 files"):
         main(["data"])
-    assert capsys.readouterr().out.count("Downloading") == 1
+    assert "a.csv failed: no connection to 127.0.0.1" in capsys.readouterr().err
+    assert waits == []
 
 
 @pytest.mark.parametrize(("setting", "options"), [("", ["--check"]), ("stand-in", []), ("x", [])])
@@ -78,4 +59,4 @@ def test_nothing_is_downloaded_when_that_is_asked(tmp_path, monkeypatch, setting
     monkeypatch.setenv("SAELIB_DATA", setting)
     with pytest.raises(SystemExit, match="2 of 2 files"):
         main(["data", *options])
-    assert [path.name for path in tmp_path.iterdir()] == ["site"]
+    assert list(tmp_path.iterdir()) == []

@@ -15,7 +15,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from saelib.datasets._files import STAND_IN, offline_setting
+from saelib.datasets._files import offline_source
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -116,7 +116,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="try every chapter on the other BLAS")
     everything = parser.parse_args().all
-    if offline_setting() == STAND_IN:
+    if not offline_source().is_complete:
         sys.exit("The chapters are compared only on the real data. `saelib data` fetches it.")
     usual, other = (python(ROOT, x, "-c", BLAS).stdout.strip() for x in ({}, OTHER_BLAS))
     print(f"Usual BLAS: {usual}. Other BLAS: {other}.")

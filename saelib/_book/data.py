@@ -9,13 +9,34 @@ from pathlib import Path
 
 from saelib._book import BookError
 from saelib.datasets import _files
-from saelib.datasets._files import STAND_IN, File
+from saelib.datasets._files import STAND_IN, Source
+from saelib.datasets._manifest import File
+
+_FAULTS = {
+    "missing": "Missing",
+    "altered": "Altered, and kept as it is",
+    "unreadable": "No permission to read",
+}
 
 
-def choose_data() -> Path | None:
+def choose_data() -> Source:
     """Settle once where the data comes from, so that every chapter uses the same."""
     with _plain_warnings():
-        return _files.locate(_files.manifest())
+        return _files.find_source(_files.manifest())
+
+
+def describe(data: Source) -> str:
+    """Which data a build ran on."""
+    if data.is_complete:
+        return f"Data: the real files, from {data.folder}"
+    advice = "`make preview`, or `saelib book DIR --preview`, shows the results on the real data."
+    if data.folder is None:
+        return f"Data: STAND-IN (generated). {advice}"
+    lacking = ", ".join(sorted(data.lacking))
+    return (
+        f"Data: STAND-IN (generated) for {lacking}, and otherwise the real files, from "
+        f"{data.folder}. `saelib data` fetches what is missing. {advice}"
+    )
 
 
 def fetch_and_verify(folder: Path | None, *, download: bool) -> None:
@@ -32,10 +53,9 @@ def fetch_and_verify(folder: Path | None, *, download: bool) -> None:
     files = _files.manifest()
     if download:  # the cache is ours to mend, but a file in the reader's own folder is theirs
         _download([f for f in files if folder == cache or not (folder / f.name).exists()], folder)
-    faulty = [file for file in files if not file.is_intact(folder)]
-    for file in faulty:
-        state = "Altered, and kept as it is" if (folder / file.name).exists() else "Missing"
-        print(f"{state}: {file.name}\n    {file.url}")
+    faulty = {file: fault for file in files if (fault := file.fault(folder))}
+    for file, fault in faulty.items():
+        print(f"{_FAULTS[fault]}: {file.name}\n    {file.url}")
     if faulty:
         raise BookError(
             f"{len(faulty)} of {len(files)} files are missing or altered in {folder}. Move away "
@@ -49,17 +69,17 @@ def fetch_and_verify(folder: Path | None, *, download: bool) -> None:
 
 
 def _download(files: list[File], folder: Path) -> None:
-    from requests import HTTPError
+    from saelib.datasets._download import download
 
-    for file in (file for file in files if not file.is_intact(folder)):
-        print(f"Downloading {file.name} ({file.size / 1e6:.1f} MB)", flush=True)
-        try:
-            with _plain_warnings():
-                _files.fetch(file, folder)
-        except (OSError, ValueError) as error:
-            print(f"It failed: {_files.cause(error)}.", file=sys.stderr)
-            if not isinstance(error, HTTPError | ValueError):  # the next would fail in the same way
-                return
+    absent = [file for file in files if not file.is_intact(folder)]
+    if not absent:
+        return
+    size = sum(file.size for file in absent) / 1e6
+    print(f"Downloading {len(absent)} file(s) ({size:.1f} MB)", flush=True)
+    with _plain_warnings():
+        causes = download(absent, folder)
+    for file, cause in causes.items():
+        print(f"{file.name} failed: {cause}.", file=sys.stderr)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from saelib._book import BookError
 from saelib._book.student import without_solutions
+from saelib._writing import replace
 
 RECORD = ".saelib-book.json"
 """The edition in a folder, and the checksum of each file as it was laid out."""
@@ -56,17 +57,6 @@ def lay_out(folder: Path, *, student: bool = False) -> Layout:
         record = {"student": layout.student, "files": checksums}
         replace(folder / RECORD, json.dumps(record, indent=1).encode())
     return layout
-
-
-def replace(path: Path, content: bytes) -> None:
-    """Write all of a file or none: half of one would later pass for an edit."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _check_is_ours(folder: Path) -> None:

@@ -8,26 +8,44 @@ import nbformat
 
 from saelib._book import BookError
 from saelib._book.data import choose_data
-from saelib._book.layout import replace
+from saelib._book.needs import data_sets
 from saelib._book.running import run_chapters
+from saelib._writing import replace
+from saelib.datasets._files import Source
 
 
 def refresh(paths: Sequence[Path], cores: int | None = None) -> None:
-    """Run the notebooks, and save each one that neither failed nor warned."""
+    """Run the notebooks whose data is real, and save each one that neither failed nor warned."""
     data = choose_data()
-    if data is None and any(_read(path).metadata.get("needs_real_data") for path in paths):
+    without_data = [path for path in paths if not data.has(data_sets(path))]
+    if without_data and data.folder is None:
         raise BookError(
             "Stored outputs must come from the real data: set SAELIB_DATA to its folder."
         )
-    chapters = {str(path): path for path in paths}
+    chapters = {str(path): path for path in paths if path not in without_data}
+    problems = []
+    # Given the folder alone, a chapter that reads more than it names fails, and stores no stand-in.
+    if outdated := _run_and_store(chapters, Source(data.folder), cores):
+        problems.append(f"Refresh these again: {', '.join(outdated)}")
+    if without_data:
+        problems.append(
+            "Stored outputs must come from the real data, which is incomplete for "
+            f"{', '.join(sorted(data.lacking))}. Run `saelib data`, and then refresh these: "
+            f"{', '.join(map(str, without_data))}"
+        )
+    if problems:
+        raise BookError("\n".join(problems))
+
+
+def _run_and_store(chapters: dict[str, Path], data: Source, cores: int | None) -> list[str]:
+    """Return the chapters that could not be saved."""
     outdated = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, run in run_chapters(chapters, data=data, exhibits=Path(scratch), cores=cores):
             if not _store(run, chapters[name]):
                 print(f"{name} was not saved, because its code was edited while it ran.")
                 outdated.append(name)
-    if outdated:
-        raise BookError(f"Refresh these again: {', '.join(outdated)}")
+    return outdated
 
 
 def _store(run: nbformat.NotebookNode, path: Path) -> bool:

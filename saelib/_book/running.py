@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 
 from saelib._book import BookError
 from saelib._book.schedule import expected_seconds, longest_first
-from saelib.datasets._files import STAND_IN
+from saelib.datasets._files import Source
 
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 
@@ -24,7 +24,7 @@ _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 def run_chapters(
     chapters: Mapping[str, Path],
     *,
-    data: Path | None,
+    data: Source,
     exhibits: Path,
     cores: int | None = None,
     timeout: int | None = None,
@@ -33,11 +33,15 @@ def run_chapters(
 
     def run(name: str, share: int) -> tuple[nbformat.NotebookNode, float]:
         start = time.monotonic()
-        notebook = _execute(chapters[name], environment(data, exhibits, share), timeout)
+        variables = environment(data)
+        variables["LOKY_MAX_CPU_COUNT"] = str(share)  # what joblib takes for "every core"
+        variables["SAELIB_EXHIBITS"] = str(exhibits)
+        notebook = _execute(chapters[name], variables, timeout)
         return notebook, time.monotonic() - start
 
     cores = cores or joblib.cpu_count()
-    seconds = {name: expected_seconds(path, data is not None) for name, path in chapters.items()}
+    real = data.folder is not None
+    seconds = {name: expected_seconds(path, real) for name, path in chapters.items()}
     print(f"Running {len(chapters)} chapter(s) on {cores} core(s)", flush=True)
     failed = []
     for count, (name, outcome) in enumerate(longest_first(run, seconds, cores), 1):
@@ -53,15 +57,13 @@ def run_chapters(
         raise BookError(f"These chapters failed, as shown above: {', '.join(failed)}")
 
 
-def environment(data: Path | None, exhibits: Path, cores: int) -> dict[str, str]:
-    """The variables that a chapter runs under."""
+def environment(data: Source) -> dict[str, str]:
+    """The variables that a chapter runs under, whatever runs it."""
     return {
         "OMP_NUM_THREADS": "1",  # the chapters' matrices are too small for more
         **os.environ,
-        "LOKY_MAX_CPU_COUNT": str(cores),  # what joblib takes for "every core"
-        "SAELIB_DATA": str(data or STAND_IN),
-        "SAELIB_EXHIBITS": str(exhibits),
-        "TQDM_DISABLE": "1",
+        **data.variables(),
+        "TQDM_DISABLE": "1",  # a bar goes to stderr, where it would count as a warning
     }
 
 

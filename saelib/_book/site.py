@@ -13,9 +13,9 @@ import yaml
 
 from saelib._book import BookError
 from saelib._book.contents import chapters
-from saelib._book.data import choose_data
-from saelib._book.layout import replace
+from saelib._book.data import choose_data, describe
 from saelib._book.running import run_chapters
+from saelib._writing import replace
 
 
 def build(folder: Path, only: Sequence[str] = (), cores: int | None = None) -> None:
@@ -30,13 +30,7 @@ def build(folder: Path, only: Sequence[str] = (), cores: int | None = None) -> N
     ):
         replace(output / "executed" / f"{page}.ipynb", nbformat.writes(notebook).encode())
     _render(folder, folder, {"SAELIB_EXECUTED": str(output / "executed")})
-    if data:
-        print(f"Data: the real files, from {data}")
-    else:
-        print(
-            "Data: STAND-IN (generated). `make preview`, or `saelib book DIR --preview`, shows the "
-            "results on the real data."
-        )
+    print(describe(data))
     if only:
         print("The chapters that were not run show their stored outputs.")
     print(f"Open: {output / 'html' / (f'{next(iter(chosen))}.html' if only else 'index.html')}")

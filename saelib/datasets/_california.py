@@ -9,7 +9,8 @@ from saelib._errors import ReadWarning
 from saelib._inputs import options
 from saelib._reading.table import read_table, standard_error
 from saelib.datasets._embedded import marked
-from saelib.datasets._files import locate, manifest
+from saelib.datasets._files import locate
+from saelib.datasets._manifest import manifest
 
 INCOME = "california/ACSDT5Y2021.B19013-Data.csv"
 _RACE = "california/ca-tract.csv"

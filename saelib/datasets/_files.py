@@ -1,23 +1,26 @@
 """Finding the real files: in a folder, in the cache, or by download. Each is checked by SHA-256."""
 
-import csv
 import functools
-import hashlib
 import os
 import tempfile
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from tqdm import TqdmWarning, tqdm
+import platformdirs
 
 from saelib._errors import warn
-from saelib.datasets._embedded import EMBEDDED
+from saelib._writing import replace
+from saelib.datasets import _fallback
+from saelib.datasets._manifest import File, manifest
 
 STAND_IN = "stand-in"
-_TIMEOUT = (3, 10)  # seconds to connect, and of silence once connected
-_TRIES = 3
+_LACKING = "_SAELIB_LACKING"
+"""The variable in which a build tells its chapters which data sets it could not get."""
+
+_failures: dict[tuple[Path, File], str] = {}
+"""Why a cache did not get a file. A process never tries again: if people were stand-ins, their
+shapes must be too."""
 
 
 class DataError(OSError):
@@ -29,98 +32,113 @@ class StandInWarning(UserWarning):
 
 
 @dataclass(frozen=True)
-class File:
-    """One real data file. ``name`` is its path inside a data folder."""
+class Source:
+    """The folder of real files, if any, and the data sets for which it cannot be used."""
 
-    name: str
-    size: int
-    sha256: str
-    url: str
+    folder: Path | None
+    lacking: frozenset[str] = frozenset()
 
-    def is_intact(self, folder: Path) -> bool:
-        try:
-            return hashlib.sha256((folder / self.name).read_bytes()).hexdigest() == self.sha256
-        except OSError:
-            return False
+    @property
+    def is_complete(self) -> bool:
+        return self.folder is not None and not self.lacking
 
+    def has(self, data_sets: Iterable[str]) -> bool:
+        """Whether all of these are real."""
+        return all(self.folder is not None and name not in self.lacking for name in data_sets)
 
-def manifest(*prefixes: str) -> list[File]:
-    """The files whose names start with any of the prefixes, or all of them."""
-    with (EMBEDDED / "manifest.tsv").open(encoding="utf-8") as table:
-        rows = list(csv.DictReader(table, delimiter="\t"))
-    files = [File(row["file"], int(row["bytes"]), row["sha256"], row["url"]) for row in rows]
-    return [file for file in files if file.name.startswith(prefixes or "")]
-
-
-def _pooch() -> Any:
-    # In a notebook, importing it asks for progress widgets that we do not use.
-    with warnings.catch_warnings(action="ignore", category=TqdmWarning):
-        import pooch
-    return pooch
+    def variables(self) -> dict[str, str]:
+        """The environment in which another process makes the same choice, with no network."""
+        return {
+            "SAELIB_DATA": str(self.folder or STAND_IN),
+            _LACKING: ",".join(sorted(self.lacking)),
+        }
 
 
 def cache_folder() -> Path:
-    return (
-        Path(os.environ.get("SAELIB_CACHE") or _pooch().os_cache("saelib")).expanduser().absolute()
-    )
+    folder = os.environ.get("SAELIB_CACHE") or platformdirs.user_cache_dir("saelib")
+    return Path(folder).expanduser().absolute()
 
 
 def locate(files: list[File]) -> Path | None:
     """The folder that holds all these files intact, or None if stand-ins are to be used."""
+    source = find_source(files)
+    for data_set in sorted(source.lacking):
+        _fallback.record(data_set)
+    return source.folder if source.is_complete else None
+
+
+def find_source(files: list[File], *, offline: bool = False) -> Source:
+    """Where these files come from. Without SAELIB_DATA, each brings its whole data set."""
     setting = os.environ.get("SAELIB_DATA", "").strip()
+    data_sets = {file.data_set for file in files}
     if setting == STAND_IN:
-        return None
+        return Source(None)
     if setting:
-        return _verified(files, Path(setting).expanduser().absolute())
-    try:
-        return _downloaded(files, _writable(files, cache_folder()))
-    except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
-        warn(
-            f"The real data could not be downloaded ({cause(error)}), so generated STAND-IN data "
-            "is used and its results reproduce nothing. For the real files, try again with a "
-            "network connection, or set SAELIB_DATA to a folder that holds them: `saelib data` "
-            "lists their addresses. SAELIB_DATA=stand-in asks for stand-ins without this warning.",
-            StandInWarning,
-        )
-        return None
+        lacking = data_sets.intersection(os.environ.get(_LACKING, "").split(","))
+        folder = Path(setting).expanduser().absolute()
+        _verify([file for file in files if file.data_set not in lacking], folder)
+        return Source(folder, frozenset(lacking))
+
+    related = [file for file in manifest() if file.data_set in data_sets]
+    files = list(dict.fromkeys(related + files))
+    if offline:
+        folder = cache_folder()
+        lacking = {file.data_set for file in files if not file.is_intact(folder)}
+    else:
+        folder, lacking = _fill_cache(files)
+    return Source(None if lacking == data_sets else folder, frozenset(lacking))
 
 
-def cause(error: Exception) -> str:
-    """Why a download failed, in a few words."""
-    return "a wrong checksum" if "SHA256" in str(error) else type(error).__name__
+def offline_source() -> Source:
+    """All the real data that can be had with no network."""
+    return find_source(manifest(), offline=True)
 
 
-def offline_setting() -> str:
-    """A value for SAELIB_DATA that needs no network and works from any directory."""
-    setting = os.environ.get("SAELIB_DATA", "").strip()
-    if setting:
-        return str(locate(manifest()) or STAND_IN)
-    cache = cache_folder()
-    return str(cache) if all(file.is_intact(cache) for file in manifest()) else STAND_IN
-
-
-def _verified(files: list[File], folder: Path) -> Path:
+def _verify(files: list[File], folder: Path) -> None:
     if not folder.is_dir():
         raise DataError(
             f"SAELIB_DATA is {str(folder)!r}, which is not a folder. Set it to the folder of real "
             f"files, or to {STAND_IN!r}, or unset it to download them."
         )
     faulty = [file for file in files if not file.is_intact(folder)]
-    if faulty:
-        first = faulty[0]
-        altered = (folder / first.name).exists()
-        raise DataError(
-            f"{first.name} in {folder} {'has the wrong checksum' if altered else 'is missing'} "
-            f"({len(faulty)} of {len(files)} files are missing or altered). Download it again from "
-            f"{first.url} and do not save it from a spreadsheet or an editor."
-        )
-    return folder
+    if not faulty:
+        return
+    first = faulty[0]
+    fault = first.fault(folder)
+    if fault == "unreadable":
+        raise DataError(f"You have no permission to read {first.name} in {folder}.")
+    state = "has the wrong checksum" if fault == "altered" else "is missing"
+    raise DataError(
+        f"{first.name} in {folder} {state} "
+        f"({len(faulty)} of {len(files)} files are missing or altered). Download it again from "
+        f"{first.url} and do not save it from a spreadsheet or an editor."
+    )
+
+
+def _fill_cache(files: list[File]) -> tuple[Path, set[str]]:
+    """Download what is absent. Return the folder, and the data sets that still lack a file."""
+    folder = cache = cache_folder()
+    given_up = {file.data_set for file in files if (cache, file) in _failures}
+    hopeful = [file for file in files if file.data_set not in given_up]
+    if not all(file.is_intact(cache) for file in hopeful):
+        from saelib.datasets._download import download  # requests is slow to import
+
+        folder = _writable(hopeful, cache)
+        absent = [file for file in hopeful if not file.is_intact(folder)]
+        for file, cause in download(absent, folder).items():
+            _failures[cache, file] = cause
+
+    causes = {file: _failures[cache, file] for file in files if (cache, file) in _failures}
+    if causes:
+        warn(_fallback.explanation(causes), StandInWarning)
+    return folder, {file.data_set for file in causes}
 
 
 def _writable(files: list[File], cache: Path) -> Path:
-    """The cache or, if it lacks files and cannot take them, a folder for this run only."""
+    """The cache or, if it cannot take the files that it lacks, a copy for this run only."""
+    held = [file for file in files if file.is_intact(cache)]
     try:
-        for folder in {(cache / file.name).parent for file in files if not file.is_intact(cache)}:
+        for folder in {(cache / file.name).parent for file in files if file not in held}:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
     except OSError:
@@ -129,59 +147,14 @@ def _writable(files: list[File], cache: Path) -> Path:
             "Set SAELIB_CACHE to a folder that can be.",
             UserWarning,
         )
-        return Path(_scratch().name)
+        scratch = Path(_scratch(cache).name)
+        for file in held:
+            replace(scratch / file.name, (cache / file.name).read_bytes())
+        return scratch
     return cache
 
 
 @functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
+def _scratch(cache: Path) -> tempfile.TemporaryDirectory[str]:
+    """One for each cache, which lasts as long as the process."""
     return tempfile.TemporaryDirectory(prefix="saelib-")
-
-
-def _downloaded(files: list[File], folder: Path) -> Path:
-    wanted = [file for file in files if not file.is_intact(folder)]
-    if not wanted:
-        return folder
-    size = sum(file.size for file in wanted)
-    with tqdm(total=size, desc="Downloading", unit="B", unit_scale=True, leave=False) as bar:
-        for file in wanted:
-            fetch(file, folder)
-            bar.update(file.size)
-    return folder
-
-
-def fetch(file: File, folder: Path) -> None:
-    """Try again if a transfer began and went wrong, but not if the server cannot be reached.
-
-    pooch checks a temporary file and then renames it, so no other build can see half of one.
-    """
-    from requests.exceptions import ChunkedEncodingError
-
-    pooch, path = _pooch(), folder / file.name
-    path.parent.mkdir(parents=True, exist_ok=True)
-    _keep_if_altered(file, path)
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")
-    try:
-        for tries_left in reversed(range(_TRIES)):
-            try:
-                pooch.retrieve(file.url, file.sha256, path.name, path.parent, downloader=downloader)
-                return
-            except (ChunkedEncodingError, ValueError):
-                if not tries_left:
-                    raise
-    finally:
-        logger.setLevel(level)
-
-
-def _keep_if_altered(file: File, path: Path) -> None:
-    """What looks like damage may be somebody's edit."""
-    if path.is_file():
-        content = path.read_bytes()
-        checksum = hashlib.sha256(content).hexdigest()
-        if checksum != file.sha256:
-            copy = path.with_name(f"{path.stem}.altered-{checksum[:8]}{path.suffix}")
-            copy.write_bytes(content)
-            warn(f"{file.name} was altered, and is fetched again. Kept it as {copy}.", UserWarning)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from saelib._reading.table import read_table
 from saelib.datasets._embedded import marked
-from saelib.datasets._files import locate, manifest
+from saelib.datasets._files import locate
+from saelib.datasets._manifest import manifest
 
 _INCOMES, _CODES = "median-income/fmedn89csv.csv", "median-income/fibsId.csv"
 # A state has 13 rows, told apart only by position. For each year: the rows of the survey, of

@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from saelib._reading.table import read_table
 from saelib.datasets._embedded import EMBEDDED, marked, state_outlines
-from saelib.datasets._files import locate, manifest
+from saelib.datasets._files import locate
+from saelib.datasets._manifest import manifest
 
 _PEOPLE, _TRACTS = "minnesota/p_27.parquet", "minnesota/tracts-2020.zip"
 _AGES = ["0-17", "18-24", "25-44", "45-64", "65+"]

@@ -88,6 +88,18 @@ def banner() -> None:
         "comes from generated data, studies run a tenth of their replicates, and nothing here "
         "reproduces the paper. The prose was written about the real data and may not fit."
     )
+    _warning_box(words)
+
+
+def partial_banner(data_set: str) -> None:
+    """For a page whose main data is real."""
+    _warning_box(
+        f"The real {data_set} data was not available when this page was run. Whatever uses it "
+        "below comes from generated data and reproduces nothing, and the prose may not fit."
+    )
+
+
+def _warning_box(words: str) -> None:
     html(
         '<div class="admonition warning alert alert-warning"><p class="admonition-title">'
         f"STAND-IN DATA</p><p>{words}</p></div>",

@@ -7,7 +7,8 @@ import pandas as pd
 
 from saelib import datasets
 from saelib.datasets._california import INCOME
-from saelib.datasets._files import locate, manifest
+from saelib.datasets._files import locate
+from saelib.datasets._manifest import manifest
 
 
 def fill_with_examples(folder: Path) -> None:
@@ -15,7 +16,7 @@ def fill_with_examples(folder: Path) -> None:
     tracts = datasets.california_tracts()
     source = locate(manifest(INCOME)) if tracts.attrs["data"] == "real" else None
     if source:
-        shutil.copy(source / INCOME, folder / "ACSDT5Y2021.B19013-Data.csv")
+        shutil.copyfile(source / INCOME, folder / "ACSDT5Y2021.B19013-Data.csv")
     else:
         _like_a_download(tracts).to_csv(folder / "ACSDT5Y2021.B19013-Data.csv", index=False)
     tracts[["tract", "poverty", "hispanic"]].to_excel(folder / "covariates.xlsx", index=False)

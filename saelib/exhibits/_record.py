@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from saelib.datasets import _fallback
 from saelib.datasets._embedded import EMBEDDED
 from saelib.exhibits import _display
 from saelib.exhibits._verdict import Claim, verdict
@@ -34,7 +35,9 @@ class Exhibits:
     def __init__(self, paper: str, data: pd.DataFrame) -> None:
         self.paper, self.data = paper, data.attrs["data"]
         self.real = self.data == "real"
-        if not self.real:
+        if self.real:  # the page may read a second data set, which may not be
+            _fallback.listen(_display.partial_banner)
+        else:
             _display.banner()
 
     def replicates(self, full: int) -> int:

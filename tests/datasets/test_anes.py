@@ -5,6 +5,8 @@ import pytest
 import saelib
 from saelib.datasets import _anes, anes_respondents, state_adults, state_shapes
 
+DATA_SET = "anes"
+
 
 def test_the_real_files_have_their_known_figures(real_data):
     people = anes_respondents()

@@ -6,6 +6,8 @@ from saelib.datasets import california_tracts
 
 SHARES = ["poverty", "white", "black", "hispanic", "asian"]
 
+DATA_SET = "california"
+
 
 def test_the_real_table_has_the_papers_figures(real_data):
     tracts = california_tracts(geometry=True)

@@ -3,6 +3,8 @@ import pytest
 import saelib
 from saelib.datasets import median_income
 
+DATA_SET = "median-income"
+
 
 def test_the_survey_misses_the_census_by_the_known_amounts(real_data):
     states = median_income()

@@ -4,6 +4,8 @@ import pytest
 import saelib
 from saelib.datasets import minnesota_people, minnesota_pumas
 
+DATA_SET = "minnesota"
+
 
 def test_the_real_file_has_its_known_figures(real_data):
     people, graph = minnesota_people(), saelib.neighbors(minnesota_pumas(), area="puma")
