@@ -24,21 +24,58 @@ EXTRAS = {
 NOTEBOOKS = [p for p in sorted(ROOT.glob("book/**/*.ipynb")) if not p.parent.name.startswith(".")]
 
 
+def pins():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    return [Requirement(line) for line in lines if not line.startswith("#")]
+
+
+def applies(requirement, system=None):
+    return requirement.marker is None or requirement.marker.evaluate(system)
+
+
+def requirements():
+    """Those of saelib and its extras, without one extra's mention of another."""
+    lines = [line for group in (PROJECT["dependencies"], *EXTRAS.values()) for line in group]
+    return [wanted for wanted in map(Requirement, lines) if wanted.name != "saelib"]
+
+
 def test_the_conda_environment_installs_what_pyproject_asks_for():
     *packages, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert f"python={PROJECT['requires-python'].removeprefix('>=')}" in packages
-    extras = ",".join(EXTRAS)
-    assert pip["pip"] == ["--constraint constraints.txt", f"--editable .[{extras}]"]
+    python, *libraries = packages
+    assert python == f"python={PROJECT['requires-python'].removeprefix('>=')}"
+    assert pip["pip"] == ["--editable .[book,dev]"]
+    from_conda = {r.name.removesuffix("-base"): r.specifier for r in map(Requirement, libraries)}
+    assert {"numpy", "scipy", "pandas", "geopandas", "polyagamma"} <= from_conda.keys()
+    for wanted in requirements():
+        if wanted.name in from_conda:
+            assert set(from_conda[wanted.name]) <= set(wanted.specifier)
 
 
 def test_every_dependency_is_pinned_within_its_range():
-    lines = (ROOT / "constraints.txt").read_text().splitlines()
-    pins = [Requirement(line) for line in lines if not line.startswith("#")]
-    for group in (PROJECT["dependencies"], *EXTRAS.values()):
-        for wanted in map(Requirement, group):
-            versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
-            assert versions, f"{wanted.name} is not pinned"
-            assert all(version in wanted.specifier for version in versions)
+    for wanted in filter(applies, requirements()):
+        [pin] = [pin for pin in pins() if pin.name == wanted.name and applies(pin)]
+        assert str(pin.specifier).removeprefix("==") in wanted.specifier
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "python", "versions"),
+    [
+        ("linux", "x86_64", "3.11", ["2.0.2"]),
+        ("linux", "aarch64", "3.13", ["2.0.2"]),
+        ("darwin", "x86_64", "3.12", ["2.0.2"]),
+        ("win32", "AMD64", "3.13", ["2.0.2"]),
+        ("darwin", "arm64", "3.13", ["2.0.1"]),
+        ("darwin", "arm64", "3.14", []),
+        ("linux", "x86_64", "3.14", []),
+        ("win32", "ARM64", "3.13", []),
+    ],
+)
+def test_polyagamma_is_asked_for_only_where_it_has_a_wheel(platform, machine, python, versions):
+    system = {"sys_platform": platform, "platform_machine": machine, "python_version": python}
+    wanted = [r for r in requirements() if r.name == "polyagamma" and applies(r, system)]
+    pinned = [pin for pin in pins() if pin.name == "polyagamma" and applies(pin, system)]
+    assert [str(pin.specifier).removeprefix("==") for pin in pinned] == versions
+    assert all(version in r.specifier for version, r in zip(versions, wanted, strict=True))
 
 
 def test_importing_saelib_loads_nothing_that_only_the_book_needs():
@@ -46,6 +83,7 @@ def test_importing_saelib_loads_nothing_that_only_the_book_needs():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     extras = {"matplotlib", "seaborn", "geopandas", "shapely", "rdata", "IPython", "sphinx"}
     assert not extras & set(loaded)
+    assert "polyagamma" not in loaded
 
 
 @pytest.mark.parametrize(
