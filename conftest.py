@@ -26,6 +26,7 @@ def pytest_configure(config):
     if hasattr(config, "workerinput"):  # under pytest -n, a study gets only its worker's cores
         share = joblib.cpu_count() // config.workerinput["workercount"]
         os.environ["LOKY_MAX_CPU_COUNT"] = str(max(share, 1))
+    os.environ["PROJ_NETWORK"] = "OFF"  # conda turns it on
     os.environ |= data.variables()
     os.environ |= {"SAELIB_EXHIBITS": scratch.name, "TQDM_DISABLE": "1"}
 

@@ -63,6 +63,7 @@ def environment(data: Source) -> dict[str, str]:
         "OMP_NUM_THREADS": "1",  # the chapters' matrices are too small for more
         **os.environ,
         **data.variables(),
+        "PROJ_NETWORK": "OFF",  # conda turns it on, and a map would then download datum grids
         "TQDM_DISABLE": "1",  # a bar goes to stderr, where it would count as a warning
     }
 
