@@ -34,14 +34,9 @@ def is_aligned(rows: list[list[str]]) -> bool:
         len(row) == 1 and len(row[0].split()) in (width, width - 1) for row in rows[:5]
     )
     is_even = sum(len(line) == width for line in lines) > 0.6 * len(lines)
-    is_a_list = len(lines[0]) == 1
-    return (
-        width > 1
-        and is_even
-        and has_header
-        and not is_a_list
-        and sum(are_measured) >= len(rows) / 2
-    )
+    is_a_list = width == 1 or len(lines[0]) == 1
+    has_measurements = sum(are_measured) >= len(rows) / 2
+    return is_even and has_header and has_measurements and not is_a_list
 
 
 def grid(text: str) -> pd.DataFrame:
@@ -75,9 +70,8 @@ def _extent(lines: dict[int, str]) -> tuple[int, int]:
     with_gaps = [k for k, line in lines.items() if _GAP.search(line)]
     words = {k: len(_WORD.findall(line)) for k, line in lines.items()}
     usual = mode(words.values())
-    inside = (
-        with_gaps if len(with_gaps) >= len(lines) / 2 else [k for k in words if words[k] == usual]
-    )
+    as_usual = [k for k in words if words[k] == usual]
+    inside = with_gaps if len(with_gaps) >= len(lines) / 2 else as_usual
     while len(inside) > 1 and re.match(r"\s*\w+:", lines[inside[-1]]):  # as in "Source:  a survey"
         inside.pop()
     first, last = inside[0], inside[-1]
@@ -103,9 +97,7 @@ def _split(table: dict[int, str]) -> dict[int, list[str]] | None:
     at_spaces = {k: _WORD.findall(line) for k, line in table.items()}
     for rows in (at_gaps, at_spaces):
         header, *body = rows.values()
-        has_row_numbers = [row[0].strip('"') for row in body] == [
-            str(k + 1) for k in range(len(body))
-        ]
+        has_row_numbers = all(row[0].strip('"') == str(k) for k, row in enumerate(body, 1))
         if body and has_row_numbers and len(header) == len(body[0]) - 1:
             header.insert(0, "")
         is_even = len({len(row) for row in rows.values()}) == 1 < len(header)

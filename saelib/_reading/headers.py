@@ -51,11 +51,9 @@ def _past_a_description(top: pd.DataFrame) -> int:
     for (above, _), (below, row) in pairwise(top.iterrows()):
         if not _could_head(row):
             return int(line)
-        if (
-            below > above + 1
-            and counts[below] >= max(counts[line], 2)
-            and counts[line] < top.shape[1]
-        ):
+        follows_a_gap = below > above + 1
+        is_partial = counts[line] < top.shape[1]
+        if follows_a_gap and is_partial and counts[below] >= max(counts[line], 2):
             line = below
     return int(top.index[0])
 

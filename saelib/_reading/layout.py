@@ -11,7 +11,8 @@ from saelib._reading import footers, headers, marks
 
 _NO_ROWS = "The file has a header but no rows."
 _GERMAN_OFFICE = (
-    r"GENESIS|Statistische[sn]? (Bundes|Landes|Ämter)|^_{10,}$|^(Statistik_C|statistics_c)ode$"
+    r"GENESIS|Statistische[sn]? (Bundes|Landes|Ämter)|^©.*amt\b|^Stand: \d"
+    r"|^(Statistik_Code|statistics_code)$"
 )
 
 
@@ -30,7 +31,7 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
     grid = _trimmed(grid)
     if header is None:
         return Layout(grid.set_axis(range(grid.shape[1]), axis=1))
-    line = header if isinstance(header, int) else headers.first_line(grid.head(60))
+    line = headers.first_line(grid.head(60)) if header == "auto" else int(header)
     if line not in grid.index:
         raise InputError(f"Line {line} is empty, so it cannot be the header. Lines count from 1.")
 
