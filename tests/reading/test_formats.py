@@ -100,11 +100,8 @@ def test_r_has_factors_dates_row_names_and_gaps_of_each_type():
     )
     assert table["row_names"].tolist() == list("xyz")
     assert table["kind"].equals(pd.Series(columns["kind"]))
-    assert table[["count", "word"]].fillna("-").to_numpy().tolist() == [
-        [1, "é"],
-        ["-"] * 2,
-        [3, "z"],
-    ]
+    assert table["count"].fillna(-1).tolist() == [1, -1, 3]
+    assert table["word"].fillna("-").tolist() == ["é", "-", "z"]
     assert table["day"].dt.year.tolist()[:2] == [1970, 1971]
 
 
