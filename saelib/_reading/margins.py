@@ -1,6 +1,7 @@
 """Estimates and their margins of error: which belong together, and keeping them in one unit."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -22,22 +23,25 @@ def estimates(table: pd.DataFrame, labels: dict[Any, str], marked: list[Any]) ->
     A margin is known by its name or label, or is among those ``marked`` with ±.
     """
     words = {name: _words(name, labels) for name in table.select_dtypes("number")}
-    margins = [name for name in words if name in marked or _says(_ERROR, words[name])]
-    limits = [name for name in words if _is_a_limit(words[name])]
-    candidates = [name for name in words if name not in margins + limits]
-
-    pairs = {}
+    margins = {name for name in words if name in marked or _says(_ERROR, words[name])}
+    margins |= {name for name in words if _is_a_limit(words[name])}
+    with_stem = defaultdict(list)
     for name in words:
-        if (by_code := _by_code(name)) in words:
+        if name not in margins:
+            with_stem[_stem(words[name])].append(name)
+
+    pairs, previous = {}, None
+    for name in table:
+        if name in words and (by_code := _by_code(name)) in words:
             pairs[name] = by_code
-        elif name in margins + limits:
-            alike = [other for other in candidates if _stem(words[other]) == _stem(words[name])]
-            place = table.columns.get_loc(name)
-            before = [other for other in table.columns[:place] if other not in margins + limits]
+        elif name in margins:
+            alike = with_stem[_stem(words[name])]
             if len(alike) == 1:
                 pairs[name] = alike[0]
-            elif before and before[-1] in candidates:
-                pairs[name] = before[-1]
+            elif previous in words:
+                pairs[name] = previous
+        if name not in margins:
+            previous = name
     return pairs
 
 
@@ -98,9 +102,9 @@ def _is_a_limit(words: str) -> bool:
     return _says(_LIMIT, words) and (is_plain or is_a_suffix)
 
 
-def _stem(words: str) -> set[str]:
+def _stem(words: str) -> frozenset[str]:
     """What is left of a name to say what is estimated."""
-    return set(re.sub(rf"\b({_ERROR}|{_LIMIT}|9[05])\b", " ", words).split()) - _OTHER_WORDS
+    return frozenset(re.sub(rf"\b({_ERROR}|{_LIMIT}|9[05])\b", " ", words).split()) - _OTHER_WORDS
 
 
 def _by_code(name: Any) -> str | None:
