@@ -136,7 +136,7 @@ def _adds_up_to_100(counts: FloatArray, group: IntArray) -> bool:
 
 def _thousands(survey: Survey, population: Rows) -> list[str]:
     """Weights may be on any scale, so this is said only if such counts would change the fit."""
-    weights = survey.sample.size[survey.is_listed[survey.sample.area]]
+    weights = _listed_weights(survey)
     people = _in_sampled_areas(survey, population)
     if not (800 < weights.sum() / people < 1250 and weights.size > people / 10):
         return []
@@ -149,9 +149,14 @@ def _thousands(survey: Survey, population: Rows) -> list[str]:
 
 def _weights_add_up(survey: Survey, population: Rows) -> bool:
     """Whether the weights are expansion weights, and expand to this population."""
-    weights = survey.sample.size[survey.is_listed[survey.sample.area]]
+    weights = _listed_weights(survey)
     ratio = weights.sum() / _in_sampled_areas(survey, population)
     return bool(weights.mean() > 1.05 and 0.8 < ratio < 1.25)
+
+
+def _listed_weights(survey: Survey) -> FloatArray:
+    """The weights of the respondents whose areas the population lists."""
+    return survey.sample.size[survey.is_listed[survey.sample.area]]
 
 
 def _in_sampled_areas(survey: Survey, population: Rows) -> float:

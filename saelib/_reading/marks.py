@@ -25,7 +25,7 @@ WITHHELD = rf"{_PLAINLY_WITHHELD}|[xXFs#]|n\.?[dps]\.?|Unreliable"
 """A flag that stands for the number."""
 
 _FLAGGED = re.compile(rf"([-+−±$€£]?[\d.,' \u00a0\u202f]*\d(?: ?%)?)(\s*)({FLAG})")
-_NUMBER = r"(?:±|\+/-)?[-+−$€£(]*\s?[\d.,]*\d[\d.,\s']*(?:[eE][-+]?\d+)?\s?[%€)+-]?"
+_NUMBER = rf"(?:{PLUS_OR_MINUS})?[-+−$€£(]*\s?[\d.,]*\d[\d.,\s']*(?:[eE][-+]?\d+)?\s?[%€)+-]?"
 _DATE = r"\d\d?\.\d\d?\.\d{4}"
 _IS_NUMBER = re.compile(rf"(?!{_DATE}$){_NUMBER}(?:\s*{FLAG})?")
 _IS_MARK = re.compile(_PLAINLY_WITHHELD)

@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -115,8 +114,7 @@ def _as_percentage(share: str) -> str:
     return _unlike_thousands(f"{Decimal(share).scaleb(2):f}") + "%"
 
 
-def _padded(rows: Iterable[list[str]], most_bytes: int) -> pd.DataFrame:
-    rows = list(rows)
+def _padded(rows: list[list[str]], most_bytes: int) -> pd.DataFrame:
     width = max(map(len, rows), default=0)
     refuse_size(8 * len(rows) * width, most_bytes)
     return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype=str)

@@ -77,7 +77,6 @@ def effective_binomial(
     settings = _logistic.Settings(
         method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
     )
-    options.switches(standardize=standardize)
     if neighbors is not None and time is not None:
         raise InputError("Give neighbors= or time=, not both.")
     response, right = parse(formula)

@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -13,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from saelib import InputError, ReadWarning, read_table, standard_error
 from saelib._reading import table as reader
+from tests.reading.writers import zipped
 
 CLEAN = pd.DataFrame(
     {
@@ -47,13 +47,6 @@ def workbook(*above, before=None, ids_as_numbers=False):
     for row in before or ():
         (book["Other"] if "Other" in book else book.create_sheet("Other", 0)).append(row)
     book.save(saved := io.BytesIO())
-    return saved.getvalue()
-
-
-def zipped(**members):
-    with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
     return saved.getvalue()
 
 
@@ -99,7 +92,7 @@ SAVED = {
     .replace("-0.5", "−0.5"),
     "accounts": CSV.replace("-0.5", "(0.5)").replace("06001", '="06001"'),
     "gzip": gzip.compress(CSV.encode()),
-    "zip": zipped(**{"T-Data.csv": CSV, "T-Column-Metadata.csv": "a,b"}),
+    "zip": zipped({"T-Data.csv": CSV, "T-Column-Metadata.csv": "a,b"}),
     "Excel": workbook(),
     "Excel with a title": workbook(["Incomes"], []),
     "Excel with formatted ids": workbook(ids_as_numbers=True),
@@ -212,7 +205,7 @@ def test_small_cases(content, options, expected):
         (CLEAN.to_parquet()[:900], "Parquet file cannot be read"),
         (workbook(before=[["a", "b"], [1, 2]]), "Pass sheet="),
         (workbook(["=1+1"]), "never worked out"),
-        (zipped(**{"a.csv": CSV, "b.csv": CSV}), "'a.csv', 'b.csv'"),
+        (zipped({"a.csv": CSV, "b.csv": CSV}), "'a.csv', 'b.csv'"),
     ],
     ids=lambda x: x[:20] if isinstance(x, str) else "bytes",
 )
