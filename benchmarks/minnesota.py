@@ -13,11 +13,12 @@ import saelib
 from benchmarks import nuts, samplers
 from benchmarks.report import Entry
 from benchmarks.timing import once
-from saelib import _fit, designs
+from saelib import designs
 from saelib._types import FloatArray, IntArray
-from saelib.engines import summaries
-from saelib.engines.batches import batches
-from saelib.engines.poststratify import successes
+from saelib.inference import summaries
+from saelib.inference.batches import batches
+from saelib.models.logistic.poststratify import successes
+from saelib.results import fit as _fit
 
 SIZE, DRAWS, COEFFICIENT_VARIANCE, CAUCHY_SCALE = 5000, 2000, 10.0, 5.0
 KEYS = ["puma", "age", "race", "sex"]

@@ -13,8 +13,8 @@ from benchmarks import minnesota, nuts, samplers
 from benchmarks.minnesota import CAUCHY_SCALE, COEFFICIENT_VARIANCE, DRAWS, SIZE
 from benchmarks.report import Row, labelled
 from saelib._types import FloatArray
-from saelib.engines.blocks import interpolation, knots_for
-from saelib.engines.weight_model import unseen_people
+from saelib.models.logistic.blocks import interpolation, knots_for
+from saelib.models.logistic.weight_model import unseen_people
 
 KNOTS, SEEDS = 50, range(1, 7)
 SCALES = ["curve_sd", "curve_length", "spatial_precision", "area_sd"]

@@ -12,9 +12,9 @@ from benchmarks.california import AREA_PRIOR, BURN_IN, DRAWS, NODE_PRIOR, NODES,
 from benchmarks.report import Entry, Row, labelled
 from benchmarks.timing import typical
 from saelib._types import FloatArray
-from saelib.engines.gibbs import fay_herriot_gibbs
-from saelib.engines.hidden_layer import hidden_layer
-from saelib.engines.regression import Areas
+from saelib.inference.hidden_layer import hidden_layer
+from saelib.inference.regression import Areas
+from saelib.models.fay_herriot.gibbs import fay_herriot_gibbs
 
 VARIANCES = ["area_variance", "node_variance"]
 

@@ -11,7 +11,7 @@ from benchmarks import agreement, nuts
 from benchmarks.report import Entry, number
 from benchmarks.timing import Seconds, once
 from saelib._types import FloatArray
-from saelib.engines.summaries import of_draws
+from saelib.inference.summaries import of_draws
 
 _SHORT = 6  # seconds
 

@@ -18,7 +18,7 @@ from benchmarks import agreement, minnesota, nuts
 from benchmarks.minnesota import CAUCHY_SCALE, COEFFICIENT_VARIANCE
 from benchmarks.timing import once
 from saelib._types import FloatArray
-from saelib.engines.blocks import interpolation, knots_for
+from saelib.models.logistic.blocks import interpolation, knots_for
 
 SAMPLES, SIZE, KNOTS, MAX_CURVE_SD = 20, 3000, 50, 4.0
 NUTS_DRAWS, NUTS_WARM_UP, SEEDS = 2000, 700, (1, 2)

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.california import DRAWS, nonlinear_fit, tracts
 from benchmarks.report import Entry, Row, labelled, number
 from benchmarks.timing import typical
-from saelib.engines import collapsed
+from saelib.models.fay_herriot import collapsed
 
 
 def run() -> list[Row]:

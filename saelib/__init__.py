@@ -1,25 +1,25 @@
 """Small area estimation: a table and a formula in, an estimate for every area out."""
 
-from saelib import checks, datasets, designs, scores
+from saelib import _aliases, checks, datasets, designs, scores
 from saelib._errors import FitWarning, InputError, ReadWarning
-from saelib._fit import Fit
-from saelib._inputs.features import word_counts
-from saelib._neighbors import neighbors
-from saelib._reading.table import read_table, standard_error
 from saelib._replicates import replicate
-from saelib.area._binomial import effective_binomial
-from saelib.area._flexible import flexible_fay_herriot
-from saelib.area._linear import fay_herriot
-from saelib.area._nonlinear import nonlinear_fay_herriot
-from saelib.engines.priors import InverseGamma
-from saelib.unit._burn import burn
-from saelib.unit._direct import direct
-from saelib.unit._mrp import mrp
-from saelib.unit._nested_error import nested_error
-from saelib.unit._pseudo_ebp import pseudo_ebp
-from saelib.unit._pseudo_likelihood import pseudo_likelihood
-from saelib.unit._sample_likelihood import sample_likelihood
-from saelib.unit._weight_regression import weight_regression
+from saelib.inference.priors import InverseGamma
+from saelib.inputs.features import word_counts
+from saelib.inputs.shapes import neighbors
+from saelib.models.burn.burn import burn
+from saelib.models.direct.direct import direct
+from saelib.models.fay_herriot.fay_herriot import fay_herriot
+from saelib.models.fay_herriot.nonlinear_fay_herriot import nonlinear_fay_herriot
+from saelib.models.flexible.flexible_fay_herriot import flexible_fay_herriot
+from saelib.models.logistic.effective_binomial import effective_binomial
+from saelib.models.logistic.mrp import mrp
+from saelib.models.logistic.pseudo_likelihood import pseudo_likelihood
+from saelib.models.logistic.sample_likelihood import sample_likelihood
+from saelib.models.logistic.weight_regression import weight_regression
+from saelib.models.nested_error.nested_error import nested_error
+from saelib.models.nested_error.pseudo_ebp import pseudo_ebp
+from saelib.reading.table import read_table, standard_error
+from saelib.results.fit import Fit
 
 __all__ = [
     "Fit",
@@ -49,3 +49,5 @@ __all__ = [
     "weight_regression",
     "word_counts",
 ]
+
+_aliases.install()

@@ -10,9 +10,9 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from saelib._errors import warn
-from saelib._inputs import options
 from saelib._types import Seed
-from saelib.engines.threads import one_thread
+from saelib.inference.threads import one_thread
+from saelib.inputs import arguments
 
 T = TypeVar("T")
 
@@ -55,11 +55,11 @@ def replicate(
     >>> len(set(means))
     3
     """
-    options.whole_number("replicates", replicates, 1)
-    options.switches(progress=progress)
+    arguments.whole_number("replicates", replicates, 1)
+    arguments.switches(progress=progress)
     if workers is not None:
-        options.whole_number("workers", workers, 1)
-    streams = options.generator(seed).spawn(replicates)
+        arguments.whole_number("workers", workers, 1)
+    streams = arguments.generator(seed).spawn(replicates)
     pool = Parallel(n_jobs=workers or -1, return_as="generator")
     runs = pool(delayed(_run)(experiment, stream) for stream in streams)
     if progress:

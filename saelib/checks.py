@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from saelib._errors import InputError
-from saelib._fit import Fit, announced
-from saelib._inputs import columns, options
-from saelib._inputs.graphs import adjacency
-from saelib.engines.summaries import tails
+from saelib.inference.summaries import tails
+from saelib.inputs import arguments, columns
+from saelib.inputs.graphs import adjacency
+from saelib.results.fit import Fit, announced
 
 __all__ = ["benchmark", "coefficients_of_variation", "leave_one_out", "morans_i", "residuals"]
 
@@ -50,7 +50,7 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
     >>> round(float(sizes @ benchmark(fit, 10_000, sizes).estimates["estimate"]))
     10000
     """
-    options.one_of("method", method, ("precision", "ratio"))
+    arguments.one_of("method", method, ("precision", "ratio"))
     if not isinstance(total, Real) or not np.isfinite(float(total)):
         raise InputError(f"total must be a number, not {total!r}.")
     table = _estimates(fit, single=True)

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from saelib._errors import InputError
-from saelib._inputs import columns, options
 from saelib._types import BoolArray, FloatArray, Seed
+from saelib.inputs import arguments, columns
 
 __all__ = ["inclusion_probabilities", "midzuno", "poisson"]
 
@@ -24,7 +24,7 @@ def inclusion_probabilities(size: ArrayLike, n: int) -> FloatArray:
     sizes = _checked(size, "size", np.inf)
     if not sizes.any():
         raise InputError("size is zero for every unit, so none can be sampled.")
-    options.whole_number("n", n, 1, int(np.count_nonzero(sizes)))
+    arguments.whole_number("n", n, 1, int(np.count_nonzero(sizes)))
     return np.minimum(sizes * _multiplier(np.sort(sizes[sizes > 0]), np.array([n])), 1)
 
 
@@ -42,7 +42,7 @@ def poisson(probabilities: ArrayLike, *, seed: Seed = None) -> BoolArray:
     array([False,  True,  True])
     """
     pi = _checked(probabilities, "probabilities", 1)
-    return options.generator(seed).random(pi.size) < pi
+    return arguments.generator(seed).random(pi.size) < pi
 
 
 def midzuno(probabilities: ArrayLike, *, seed: Seed = None) -> BoolArray:
@@ -61,7 +61,7 @@ def midzuno(probabilities: ArrayLike, *, seed: Seed = None) -> BoolArray:
     >>> int(midzuno([0.25, 0.25, 0.5, 1], seed=1).sum())
     2
     """
-    pi, rng = _checked(probabilities, "probabilities", 1), options.generator(seed)
+    pi, rng = _checked(probabilities, "probabilities", 1), arguments.generator(seed)
     if abs(pi.sum() - round(pi.sum())) > 1e-6:
         raise InputError(
             f"The probabilities sum to {pi.sum():.6g}, which is no sample size. "

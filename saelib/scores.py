@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from saelib._errors import InputError
-from saelib._inputs import columns, options
 from saelib._types import FloatArray, IntArray, Seed
+from saelib.inputs import arguments, columns
 
 __all__ = ["by_area", "deviations", "interval_score", "monte_carlo_error"]
 
@@ -28,7 +28,7 @@ def interval_score(
     >>> interval_score([1, 3], lower=[0, 0], upper=[2, 2]).round(6)
     array([ 2., 42.])
     """
-    options.interval_level(level)
+    arguments.interval_level(level)
     true, low, high = _aligned(truth, lower, upper)
     if np.any(low > high):
         raise InputError("lower is above upper. Are they the wrong way round?")
@@ -128,9 +128,9 @@ def monte_carlo_error(
             x
     mean  0.1
     """
-    options.whole_number("replicates", replicates, 2)
-    options.whole_number("resamples", resamples, 2)
-    picks = options.generator(seed).integers(replicates, size=(resamples, replicates))
+    arguments.whole_number("replicates", replicates, 2)
+    arguments.whole_number("resamples", resamples, 2)
+    picks = arguments.generator(seed).integers(replicates, size=(resamples, replicates))
     whole = statistic(np.arange(replicates))
     if not isinstance(whole, pd.DataFrame):
         raise InputError("statistic must return a DataFrame. A series has .to_frame() for that.")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from saelib._reading.table import read_table
 from saelib.datasets._embedded import marked, state_outlines
 from saelib.datasets._files import cache_folder, locate
 from saelib.datasets._manifest import manifest
+from saelib.reading.table import read_table
 
 _SURVEY, _TEXT, _AGES = (
     f"anes/{name}" for name in ("timeseries_2012.rda", "anesText.csv", "acsagetable.rda")

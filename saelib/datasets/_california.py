@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from saelib._errors import ReadWarning
-from saelib._inputs import options
-from saelib._reading.table import read_table, standard_error
 from saelib.datasets._embedded import marked
 from saelib.datasets._files import locate
 from saelib.datasets._manifest import manifest
+from saelib.inputs import arguments
+from saelib.reading.table import read_table, standard_error
 
 INCOME = "california/ACSDT5Y2021.B19013-Data.csv"
 _RACE = "california/ca-tract.csv"
@@ -46,7 +46,7 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
     >>> len(tracts), int(tracts["income"].count())
     (9129, 8927)
     """
-    options.switches(geometry=geometry)
+    arguments.switches(geometry=geometry)
     folder = locate(manifest(INCOME, _RACE, _POVERTY, *([_SHAPES] if geometry else [])))
     if folder is None:
         from saelib.datasets._california_stand_in import generate

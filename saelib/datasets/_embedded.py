@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from saelib._reading.table import read_table
+from saelib.reading.table import read_table
 
 EMBEDDED = Path(__file__).parent / "embedded"
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from saelib._reading.table import read_table
 from saelib.datasets._embedded import marked
 from saelib.datasets._files import locate
 from saelib.datasets._manifest import manifest
+from saelib.reading.table import read_table
 
 _INCOMES, _CODES = "median-income/fmedn89csv.csv", "median-income/fibsId.csv"
 # A state has 13 rows, told apart only by position. For each year: the rows of the survey, of

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from saelib._reading.table import read_table
 from saelib.datasets._embedded import EMBEDDED, marked, state_outlines
 from saelib.datasets._files import locate
 from saelib.datasets._manifest import manifest
+from saelib.reading.table import read_table
 
 _PEOPLE, _TRACTS = "minnesota/p_27.parquet", "minnesota/tracts-2020.zip"
 _AGES = ["0-17", "18-24", "25-44", "45-64", "65+"]

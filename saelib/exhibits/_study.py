@@ -9,10 +9,10 @@ import pandas as pd
 
 from saelib import designs
 from saelib._errors import FitWarning
-from saelib._fit import Fit
 from saelib._replicates import replicate
 from saelib._types import Seed
 from saelib.exhibits._display import quote, rounded, show
+from saelib.results.fit import Fit
 
 Method = Callable[[pd.DataFrame], Fit | pd.DataFrame | pd.Series]
 _REPLICATES = 30

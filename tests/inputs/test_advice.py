@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import saelib
-from tests.models import BINARY, NUMBERS, OF_AREAS, run, run_formula, tables
+from tests.every_model import BINARY, NUMBERS, OF_AREAS, run, run_formula, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::saelib.FitWarning")
 OF_ESTIMATES = [name for name in OF_AREAS if name != "binomial"]

@@ -6,9 +6,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 import saelib
-from saelib._inputs import agreement
-from saelib._inputs.units import survey
-from tests.models import BINARY, IDS, NUMBERS, OF_PEOPLE, WITH_COVARIATES, run, run_formula, tables
+from saelib.inputs import agreement
+from saelib.inputs.units import survey
+from tests.every_model import (
+    BINARY,
+    IDS,
+    NUMBERS,
+    OF_PEOPLE,
+    WITH_COVARIATES,
+    run,
+    run_formula,
+    tables,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::saelib.FitWarning")
 OF_COVARIATES = [name for name in OF_PEOPLE if name in WITH_COVARIATES]

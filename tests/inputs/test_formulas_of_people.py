@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import saelib
-from tests.models import NUMBERS, OF_PEOPLE, WITH_COVARIATES, run_formula
+from tests.every_model import NUMBERS, OF_PEOPLE, WITH_COVARIATES, run_formula
 
 pytestmark = pytest.mark.filterwarnings("ignore::saelib.FitWarning")
 NAMES = [name for name in OF_PEOPLE if name in WITH_COVARIATES]

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import saelib
-from saelib._inputs.graphs import adjacency
-from tests.models import IDS, MAP, WITH_A_MAP, run, tables
+from saelib.inputs.graphs import adjacency
+from tests.every_model import IDS, MAP, WITH_A_MAP, run, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::saelib.FitWarning")
 PATH = np.eye(5, k=1, dtype=int) + np.eye(5, k=-1, dtype=int)

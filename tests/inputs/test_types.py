@@ -11,8 +11,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 import saelib
-from saelib._inputs.columns import CENSUS_SENTINELS
-from tests.models import MAP, MODELS, NUMBERS, OF_PEOPLE, WITH_COVARIATES, run, run_formula, tables
+from saelib.inputs.columns import CENSUS_SENTINELS
+from tests.every_model import (
+    MAP,
+    MODELS,
+    NUMBERS,
+    OF_PEOPLE,
+    WITH_COVARIATES,
+    run,
+    run_formula,
+    tables,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::saelib.FitWarning")
 

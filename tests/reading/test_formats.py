@@ -13,9 +13,9 @@ from rdata.conversion.to_r import ConverterFromPythonToR, build_r_list
 from rdata.unparser import unparse_data
 
 import saelib
-from saelib._inputs.graphs import adjacency
-from saelib._reading import compiled
-from saelib._reading import table as reader
+from saelib.inputs.graphs import adjacency
+from saelib.reading import compiled
+from saelib.reading import table as reader
 from tests.reading import writers
 from tests.reading.writers import FORMATS, by_readstat, read, stata, zipped
 

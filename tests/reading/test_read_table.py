@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from saelib import InputError, ReadWarning, read_table, standard_error
-from saelib._reading import table as reader
+from saelib.reading import table as reader
 from tests.reading.writers import zipped
 
 CLEAN = pd.DataFrame(

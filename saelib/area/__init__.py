@@ -1,1 +1,0 @@
-"""Area-level models: one direct estimate and its sampling variance for each area."""

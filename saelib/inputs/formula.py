@@ -1,0 +1,223 @@
+"""Formulas, and the design matrices that they make."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.parser.types import Factor, Term
+
+from saelib._errors import InputError, some
+from saelib._types import BoolArray, FloatArray
+from saelib.inputs import arguments, columns, factors
+from saelib.inputs.expressions import QUOTED, Expression
+
+MOST_COLUMNS = 2_000
+_RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
+_RESERVED |= {"noise_variance", "unit_variance", "spatial_variance", "spatial_correlation"}
+_NO_GAPS = {
+    "areas": "Fill it in, or drop those areas, which will then have no estimate.",
+    "data": "Fill it in, give it a category of its own, or drop those rows and reweight the rest.",
+    "population": "Fill it in. Dropping those rows would leave their people out of the estimates.",
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    """A design matrix with its columns' names."""
+
+    matrix: FloatArray
+    names: list[str]
+
+
+def parse(formula: object) -> tuple[str, Any]:
+    """The response's column name, and the right-hand side."""
+    if not isinstance(formula, str) or _outermost(formula).count("~") != 1:
+        raise InputError(f"The formula must read like 'income ~ poverty + age', not {formula!r}.")
+    try:
+        parsed: Any = formulaic.Formula(formula)
+        left, right = list(parsed.lhs), parsed.rhs
+    except (FormulaicError, SyntaxError, AttributeError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(
+            f"The formula {formula!r} cannot be read: {reason} It must be like 'y ~ a + b', with "
+            "backticks round a name that has spaces, and every covariate named."
+        ) from None
+    response = _response(left)
+    if response is None:
+        raise InputError(
+            f"The left side of {formula!r} must be the name of one column, so make that column "
+            "first. For logarithms the Fay-Herriot models have transform='log', which converts "
+            "the standard errors too."
+        )
+    if not isinstance(right, formulaic.SimpleFormula):
+        raise InputError(
+            f"The formula {formula!r} has a '|'. The area effect comes from the argument area=, "
+            "so list only the covariates."
+        )
+    if response in factors.Factors(right, [response]).columns:
+        raise InputError(f"The response {response!r} is on both sides of {formula!r}.")
+    if re.search(r"\w\s*(\*\*|\^)", _outermost(formula)):
+        raise InputError(f"In {formula!r} a bare power means nothing. For a square write I(x**2).")
+    return response, right
+
+
+def covariates(terms: factors.Factors, frame: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The checked columns that a right-hand side reads, as numbers, text or categories."""
+    checked = {}
+    for name in terms.columns:
+        if name in _RESERVED:
+            raise InputError(f"{name!r} is the name of a parameter. Rename that column.")
+        role = f"the formula, in {'data' if source == 'areas' else source}"
+        values = columns.column(frame, name, role)
+        columns.refuse(values, values.isna(), "is missing", _NO_GAPS[source])
+        checked[name] = _covariate(values)
+    return pd.DataFrame(checked, index=frame.index)
+
+
+def of_areas(
+    right: Any, frame: pd.DataFrame, has_data: BoolArray, otherwise: str = "Or drop those rows."
+) -> Design:
+    """The design matrix of a table of areas. Each category must occur where there is data."""
+    terms = factors.Factors(right, frame.columns)
+    table = covariates(terms, frame, "areas")
+    terms.refuse_numbers_as_text(table)
+    values = terms.values(table)
+    refuse_a_vast_design(right, values, len(table))
+    for name, factor in values.items():
+        labels = factors.categories(factor)
+        if labels is not None and (unseen := set(labels.unique()) - set(labels[has_data].unique())):
+            raise InputError(
+                f"Column {name!r} has no data for the category {some(sorted(unseen, key=str))}, so "
+                f"its effect cannot be estimated. Merge it with another. {otherwise}"
+            )
+    return design(right, values, table.index)
+
+
+def design(right: Any, values: dict[str, Any], rows: pd.Index) -> Design:
+    """The design matrix, from the values of each factor."""
+    refuse_a_vast_design(right, values, len(rows))
+    terms = [
+        Term(
+            [Factor(x.expr, eval_method="lookup") if x.expr in values else x for x in term.factors]
+        )
+        for term in right
+    ]
+    try:
+        with np.errstate(all="ignore"):
+            built = formulaic.SimpleFormula(terms, _ordering="none").get_model_matrix(
+                pd.DataFrame(index=range(len(rows))), context=values, na_action="ignore"
+            )
+        matrix = built.to_numpy(dtype=float)
+    except (FormulaicError, TypeError, ValueError) as error:
+        raise InputError(f"The formula cannot be applied to the table: {error}") from None
+    names = [str(name) for name in built.columns]
+    if not names:
+        raise InputError("The formula has no terms. For an intercept alone write 'y ~ 1'.")
+    for name, column in zip(names, matrix.T, strict=True):
+        made = pd.Series(column, rows, name=name)
+        columns.refuse(made, ~np.isfinite(column), "is not finite", "Check what the formula takes.")
+    return Design(matrix, names)
+
+
+def refuse_collinear(rows: FloatArray, names: list[str]) -> None:
+    """Raise unless the columns are linearly independent, naming those that are not."""
+    empty = [name for name, values in zip(names, rows.T, strict=True) if not values.any()]
+    if empty:
+        raise InputError(
+            f"{some(empty)} is zero wherever there is data, so its effect cannot be estimated. "
+            "Remove it, or merge that category with another."
+        )
+    scaled = rows / np.abs(rows).max(axis=0)
+    _, values, directions = np.linalg.svd(np.linalg.qr(scaled, mode="r"))
+    null = directions[np.count_nonzero(values > 1e-9 * values[0]) :]
+    if null.size:
+        tied = [name for name, part in zip(names, abs(null).max(0), strict=True) if part > 1e-6]
+        raise InputError(
+            f"The columns {some(tied, 10)} are collinear where there is data: one is a combination "
+            "of the others, as when shares sum to one or a category has no data. Remove one."
+        )
+
+
+def standardised(design: Design, rows: np.ndarray) -> FloatArray:
+    """The columns other than the intercept, with mean 0 and SD 1 over the given rows."""
+    keep = [name != "Intercept" for name in design.names]
+    matrix, names = design.matrix[:, keep], np.array(design.names)[keep]
+    constant = np.ptp(matrix[rows], axis=0) == 0
+    if constant.any():
+        raise InputError(
+            f"{some(names[constant])} is constant wherever there is data, so its effect cannot be "
+            "estimated. Remove it, or merge that category with another."
+        )
+    return (matrix - matrix[rows].mean(axis=0)) / matrix[rows].std(axis=0, ddof=1)
+
+
+def scaled(
+    design: Design, respondents: FloatArray, standardize: bool
+) -> tuple[FloatArray, FloatArray]:
+    """The design with numeric columns standardised over the sample, and the matrix used."""
+    arguments.switches(standardize=standardize)
+    change = np.eye(len(design.names))
+    for j, (name, values) in enumerate(zip(design.names, design.matrix.T, strict=True)):
+        indicator = name == "Intercept" or ("[" in name and np.isin(values, (0, 1)).all())
+        if indicator or not standardize:
+            continue
+        if np.ptp(values[respondents > 0]) == 0:
+            raise InputError(f"{name!r} is the same for every respondent. Remove it.")
+        mean = np.average(values, weights=respondents)
+        change[j, j] = np.average((values - mean) ** 2, weights=respondents) ** -0.5
+        if "Intercept" in design.names:
+            change[design.names.index("Intercept"), j] = -mean * change[j, j]
+    return design.matrix @ change, change
+
+
+def _outermost(formula: str) -> str:
+    """The formula's own operators, without the Python in its brackets or the text in its quotes."""
+    outermost = QUOTED.sub("name", formula)
+    while (flatter := re.sub(r"[({][^(){}]*[)}]", "@", outermost)) != outermost:
+        outermost = flatter
+    return outermost
+
+
+def _response(left: list[Any]) -> Any:
+    """The one column that the left side names, or None if it is anything else."""
+    parts = [factor for term in left for factor in getattr(term, "factors", ())]
+    if len(parts) != 1 or parts[0].eval_method.value == "literal":
+        return None
+    expression = Expression(parts[0], ())
+    return expression.columns[0] if expression.is_a_column else None
+
+
+def _covariate(values: pd.Series) -> Any:
+    if values.dtype == "category":
+        return values.array
+    if values.dtype.kind == "O":
+        return values.astype(str).array
+    numbers = columns.numbers(values)
+    return values.to_numpy(np.int64) if values.dtype.kind in "iu" else numbers
+
+
+def refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None:
+    levels, widths = {}, {}
+    for name, factor in values.items():
+        if (labels := factors.categories(factor)) is None:
+            widths[name] = factors.as_table(factor).shape[1]
+        else:
+            widths[name] = levels[name] = len(labels.cat.categories)
+    width = sum(math.prod(widths.get(x.expr, 1) for x in term.factors) for term in right)
+
+    remedy = "Use fewer covariates."
+    if levels:
+        widest = max(levels, key=lambda name: levels[name])
+        column = re.sub(r"^C\((\w+)\)$", r"\1", widest)
+        remedy = f"{column!r} has {levels[widest]:,} categories: is it an id?"
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"The formula makes about {width:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            + remedy
+        )
+    arguments.fits_in_memory("The design matrix", rows, width, remedy)

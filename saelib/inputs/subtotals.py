@@ -1,0 +1,104 @@
+"""Rows of a population table that are the total of other rows, and so count people twice."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saelib._types import BoolArray
+from saelib.inputs import columns
+from saelib.inputs.dtypes import plain
+from saelib.inputs.stacking import TOTAL
+from saelib.inputs.units import Rows, Survey
+
+MOST_LEVELS = 200
+
+
+def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
+    """A note for each column that marks some rows as totals, by name or by their counts."""
+    marked = {}
+    if (area := _total_area(survey, population)) is not None:
+        marked[survey.ids.name] = area
+    for name, values in population.frame.items():
+        if name in (survey.ids.name, population.size_column) or not has_few_levels(values):
+            continue
+        codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
+        for code in np.flatnonzero(_not_in_sample(survey.sample, name, levels)):
+            level, is_marked = levels.tolist()[code], codes == code
+            if TOTAL.fullmatch(str(level)):
+                is_total = _is_half_somewhere(population, is_marked)
+            else:
+                is_total = (
+                    len(levels) > 2
+                    and not weights_add_up
+                    and _is_half_everywhere(population, is_marked)
+                    and (_areas_differ(population) or _stands_apart(survey, name, level, levels))
+                )
+            if is_total:
+                marked[name] = level
+    return [
+        f"The population's rows whose {name!r} is {level!r} seem to be totals of other rows, so "
+        "people are counted twice. Drop those rows."
+        for name, level in marked.items()
+    ]
+
+
+def _total_area(survey: Survey, population: Rows) -> Any:
+    """An area with no respondent that is named as a total, or is as large as all the others."""
+    people = survey.totals(population, population.size)
+    largest = people.argmax()
+    if survey.totals(survey.sample)[largest] > 0 or people.size < 3:
+        return None
+    label = survey.ids.tolist()[largest]
+    is_sum = _is_half(people[largest], people.sum(), people.size)
+    return label if is_sum or TOTAL.fullmatch(str(label)) else None
+
+
+def _is_half_somewhere(population: Rows, is_marked: BoolArray) -> bool:
+    """Whether in some area the marked rows hold about as many people as the others, or more."""
+    people = np.bincount(population.area, population.size)
+    in_marked = np.bincount(population.area, population.size * is_marked)
+    return bool(((in_marked > 0.45 * people) & (in_marked < people)).any())
+
+
+def _is_half_everywhere(population: Rows, is_marked: BoolArray) -> bool:
+    if abs(np.average(is_marked, weights=population.size) - 0.5) > 0.02:
+        return False
+    people = np.bincount(population.area, population.size)
+    in_marked = np.bincount(population.area, population.size * is_marked)
+    return bool(_is_half(in_marked, people, np.bincount(population.area)).all())
+
+
+def _areas_differ(population: Rows) -> bool:
+    """One set of shares, repeated in every area, can have a half by chance."""
+    people = np.bincount(population.area, population.size)
+    shares = np.round(population.size / people[population.area], 9)
+    return bool(np.unique(shares).size > np.bincount(population.area).max())
+
+
+def _stands_apart(survey: Survey, name: Any, level: Any, levels: pd.Index) -> bool:
+    """Whether the respondents were asked, and this answer is not simply the next code."""
+    is_next_code = isinstance(level, int | float) and level - 1 in levels.tolist()
+    return name in survey.sample.frame and not is_next_code
+
+
+def _is_half(part: np.ndarray, whole: np.ndarray, rows: np.ndarray | int) -> BoolArray:
+    """To within the rounding of each row to a whole person, or to a thousandth."""
+    return np.abs(2 * part - whole) <= np.minimum(rows / 2, 0.02 * whole) + 1e-3 * whole
+
+
+def has_few_levels(values: pd.Series) -> bool:
+    try:
+        return values.iloc[: 5 * MOST_LEVELS].nunique() <= MOST_LEVELS and (
+            1 < values.nunique(dropna=False) <= MOST_LEVELS
+        )
+    except (TypeError, NotImplementedError):  # a column of lists, say
+        return False
+
+
+def _not_in_sample(sample: Rows, name: Any, levels: pd.Index) -> BoolArray:
+    """A level that a respondent has is no total."""
+    if list(sample.frame.columns).count(name) != 1:
+        return np.ones(len(levels), bool)
+    answers = pd.Index(plain(sample.frame[name]).dropna().astype(object).unique())
+    return ~columns.bare(pd.Index(levels.tolist())).isin(columns.bare(answers))

@@ -1,0 +1,95 @@
+"""Multilevel regression and poststratification."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from saelib._errors import InputError
+from saelib._types import Seed
+from saelib.inputs import columns
+from saelib.inputs.formula import parse
+from saelib.models.logistic import respondents as _binary
+from saelib.models.logistic.posterior import Settings
+from saelib.models.logistic.pseudo_likelihood import weighted_plan
+from saelib.models.logistic.report import solve
+from saelib.results.fit import Fit
+
+
+def mrp(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    effects: str | Sequence[str | Sequence[str]],
+    population: pd.DataFrame,
+    count: str | None = "count",
+    weights: str | None = None,
+    neighbors: object = None,
+    design_effect: bool = False,
+    method: str = "bayes",
+    level: float = 0.95,
+    coefficient_variance: float = 10.0,
+    cauchy_scale: float = 5.0,
+    standardize: bool = True,
+    draws: int = 2000,
+    burn_in: int = 500,
+    seed: Seed = None,
+) -> Fit:
+    """Each area's rate, by multilevel regression and poststratification.
+
+    This is :func:`pseudo_likelihood` with more batches of random effects than the areas' own.
+    Each batch is normal with a standard deviation of its own, so its categories borrow from one
+    another, and one with no respondent is still predicted.
+
+    Parameters
+    ----------
+    formula
+        The response, and any covariates with fixed coefficients: ``"poor ~ 1"`` for none.
+    effects
+        The columns that get a batch each. A tuple in that list is one batch, with an effect
+        for each combination: ``["age", "region", ("age", "sex")]``. The limit is 500 effects.
+    weights
+        Usually none, so that the cells alone must account for the design. With weights it is a
+        pseudo-likelihood.
+    data, area, population, count, neighbors, design_effect
+        As for :func:`pseudo_likelihood`.
+    method, level, standardize, draws, burn_in, seed
+        As there too.
+    coefficient_variance, cauchy_scale
+        The priors of the coefficients, and of each batch's standard deviation.
+
+    Returns
+    -------
+    Fit
+        Its parameters include each batch's standard deviation, such as ``age_sd``.
+
+    Examples
+    --------
+    >>> import saelib
+    >>> people = saelib.datasets.gridland()
+    >>> fit = saelib.mrp(
+    ...     "poor ~ 1", people[::50], area="area", effects="schooling",
+    ...     population=people, count=None, seed=1,
+    ... )
+    >>> fit.parameters.index.tolist()
+    ['Intercept', 'schooling_sd', 'area_sd']
+    """
+    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
+    response, right = parse(formula)
+    listed = (
+        list(effects)
+        if isinstance(effects, list | tuple | pd.Index) and len(effects)
+        else [effects]
+    )
+    batches = [columns.names("effects", batch) for batch in listed]
+    if len({frozenset(batch) for batch in [[area], *batches]}) <= len(batches):
+        raise InputError("effects lists a batch twice, or the area, which has an effect already.")
+    if any(response in batch for batch in batches):
+        raise InputError(f"The response {response!r} cannot also be among the effects.")
+    if ["area"] in batches:
+        raise InputError("area_sd is the name of a parameter. Rename the column 'area' in effects.")
+    given = _binary.problem(
+        response, right, data, area, weights, population, count, settings, neighbors, batches
+    )
+    title = "Multilevel regression" + (", weighted" if weights is not None else "")
+    return solve(given, weighted_plan(title, given, standardize, design_effect), data)

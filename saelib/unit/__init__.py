@@ -1,1 +1,0 @@
-"""Unit-level estimators: one row for each respondent."""
