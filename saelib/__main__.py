@@ -9,11 +9,17 @@ from pathlib import Path
 
 from saelib._book import BookError
 from saelib._book.data import fetch_and_verify
-from saelib._book.layout import lay_out
+from saelib._book.layout import Layout, lay_out
 
 _BOOK_EXTRA = (
-    *("geopandas", "jupyter_book", "matplotlib", "rdata", "seaborn"),
-    *("sphinx_exercise", "sphinx-mathjax-offline", "wordcloud"),
+    "geopandas",
+    "jupyter_book",
+    "matplotlib",
+    "rdata",
+    "seaborn",
+    "sphinx_exercise",
+    "sphinx-mathjax-offline",
+    "wordcloud",
 )
 
 
@@ -39,6 +45,19 @@ def _book(arguments: argparse.Namespace) -> None:
     if builds:
         _check_extra()
     layout = lay_out(folder, student=arguments.student)
+    _report(layout, folder)
+    if arguments.student and (layout.kept or (folder / "_build").exists()):
+        print("Kept files and earlier builds were not touched, and may hold solutions.")
+    if builds:
+        from saelib._book import site  # only now, because it needs the extra
+
+        if arguments.preview:
+            site.preview(folder)
+        else:
+            site.build(folder, arguments.chapter, arguments.cores)
+
+
+def _report(layout: Layout, folder: Path) -> None:
     if layout.written:
         print(f"Wrote {len(layout.written)} file(s) in {folder}")
     for name in layout.kept:
@@ -47,19 +66,11 @@ def _book(arguments: argparse.Namespace) -> None:
         print("To get the book's version of a file, move yours away and run this again.")
     if layout.student:
         print(f"{folder / 'book'} holds the student edition, without solutions.")
-    if arguments.student and (layout.kept or (folder / "_build").exists()):
-        print("Kept files and earlier builds were not touched, and may hold solutions.")
-    if builds:
-        from saelib._book import site
-
-        if arguments.preview:
-            site.preview(folder)
-        else:
-            site.build(folder, arguments.chapter, arguments.cores)
 
 
 def _check_extra() -> None:
-    if missing := [name for name in _BOOK_EXTRA if find_spec(name) is None]:
+    missing = [name for name in _BOOK_EXTRA if find_spec(name) is None]
+    if missing:
         raise BookError(
             f"Building the book needs the `book` extra ({', '.join(missing)} not found). Install "
             'saelib again with it: pip install ".[book]" in a checkout, or '

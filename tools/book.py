@@ -25,13 +25,26 @@ def main() -> None:
     elif arguments.command == "preview":
         saelib(["book", str(ROOT), "--preview"])
     else:
-        from saelib._book.refresh import refresh
+        refresh_chapters(arguments.chapters)
 
-        every = [p for p in sorted(ROOT.glob("book/**/*.ipynb")) if p.parent.name[0] != "."]
-        try:
-            refresh([Path(name) for name in arguments.chapters or map(os.path.relpath, every)])
-        except (BookError, OSError) as error:
-            sys.exit(str(error))
+
+def refresh_chapters(names: list[str]) -> None:
+    from saelib._book.refresh import refresh
+
+    paths = [Path(name) for name in names] or every_chapter()
+    try:
+        refresh(paths)
+    except (BookError, OSError) as error:
+        sys.exit(str(error))
+
+
+def every_chapter() -> list[Path]:
+    """As short paths, since they are printed, and without Jupyter's checkpoints."""
+    paths = []
+    for path in sorted(ROOT.glob("book/**/*.ipynb")):
+        if not path.parent.name.startswith("."):
+            paths.append(Path(os.path.relpath(path)))
+    return paths
 
 
 if __name__ == "__main__":

@@ -37,7 +37,8 @@ def try_in(folder: Path, git: bool) -> None:
         "it wrote its exhibits": (folder / "course/_build/exhibits/flexible/table-1.csv").exists(),
         "the handout has no solutions": "{exercise" in handout and "{solution" not in handout,
     }
-    if failed := [claim for claim, holds in checks.items() if not holds]:
+    failed = [claim for claim, holds in checks.items() if not holds]
+    if failed:
         sys.exit(f"Not true of the installed package: {'; '.join(failed)}.")
     print(f"With the installed package, {'; '.join(checks)}.")
 

@@ -1,7 +1,10 @@
-"""Which chapters a book has."""
+"""Which chapters a book has.
+
+Jupyter Book's own parser reads the table of contents. This adds the choice of chapters by name.
+"""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import yaml
@@ -12,24 +15,32 @@ from saelib._book import BookError
 
 def pages(folder: Path) -> list[str]:
     """Every page in the table of contents, as a path from the folder with no suffix."""
+    path = folder / "_toc.yml"
     try:
-        listed = parse_toc_yaml(folder / "_toc.yml")
+        site_map = parse_toc_yaml(path)
     except (MalformedError, yaml.YAMLError) as error:
-        raise BookError(f"{folder / '_toc.yml'} cannot be read: {error}") from None
-    return [page.removesuffix(".ipynb").removesuffix(".md") for page in listed]
+        raise BookError(f"{path} cannot be read: {error}") from None
+    return [page.removesuffix(".ipynb").removesuffix(".md") for page in site_map]
 
 
 def chapters(folder: Path, wanted: Iterable[str] = ()) -> dict[str, Path]:
     """The notebooks by page: all, or those named as ``burn/model`` or ``book/burn/model.ipynb``."""
-    paths = {page: folder / f"{page}.ipynb" for page in pages(folder)}
-    paths = {page: path for page, path in paths.items() if path.is_file()}
-    short = {page.removeprefix("book/"): page for page in paths}
-    chosen = []
-    for text in wanted:
-        name = Path(text).as_posix().removesuffix(".ipynb").removeprefix("book/")
-        if name not in short:
-            near = difflib.get_close_matches(name, short, cutoff=0.5)
-            hint = f"Did you mean {' or '.join(near)}?" if near else f"Try {', '.join(short)}."
-            raise BookError(f"There is no chapter {text!r}. {hint}")
-        chosen.append(short[name])
-    return {page: paths[page] for page in chosen or paths}
+    notebooks = {}
+    for page in pages(folder):
+        path = folder / f"{page}.ipynb"
+        if path.is_file():
+            notebooks[page] = path
+    chosen = [_page_named(text, notebooks) for text in wanted]
+    if not chosen:
+        return notebooks
+    return {page: notebooks[page] for page in chosen}
+
+
+def _page_named(text: str, candidates: Collection[str]) -> str:
+    by_name = {page.removeprefix("book/"): page for page in candidates}
+    name = Path(text).as_posix().removesuffix(".ipynb").removeprefix("book/")
+    if name in by_name:
+        return by_name[name]
+    nearest = difflib.get_close_matches(name, by_name, cutoff=0.5)
+    hint = f"Did you mean {' or '.join(nearest)}?" if nearest else f"Try {', '.join(by_name)}."
+    raise BookError(f"There is no chapter {text!r}. {hint}")

@@ -1,4 +1,8 @@
-"""Getting the real files, and saying what is missing."""
+"""Getting the real files, and saying what is missing.
+
+Left to themselves, chapters that run side by side would each download, and might not all end up
+with the same data.
+"""
 
 import os
 import sys
@@ -44,46 +48,64 @@ def fetch_and_verify(folder: Path | None, *, download: bool) -> None:
     setting = os.environ.get("SAELIB_DATA", "").strip()
     if folder is None and setting:
         print(f"SAELIB_DATA is {setting!r}, so nothing is downloaded.")
-        folder, download = None if setting == STAND_IN else Path(setting), False
+        download = False
+        if setting != STAND_IN:
+            folder = Path(setting)
     cache = _files.cache_folder()
     folder = folder.expanduser().absolute() if folder else cache
     if folder.exists() and not folder.is_dir():
         raise BookError(f"{folder} is a file. The data needs a folder.")
 
     files = _files.manifest()
-    if download:  # the cache is ours to mend, but a file in the reader's own folder is theirs
-        _download([f for f in files if folder == cache or not (folder / f.name).exists()], folder)
-    faulty = {file: fault for file in files if (fault := file.fault(folder))}
-    for file, fault in faulty.items():
-        print(f"{_FAULTS[fault]}: {file.name}\n    {file.url}")
-    if faulty:
-        raise BookError(
-            f"{len(faulty)} of {len(files)} files are missing or altered in {folder}. Move away "
-            f'any that is altered, and run `saelib data "{folder}"` with a network connection, or '
-            "save each address above under its name."
-        )
-    size = sum(file.size for file in files) / 1e6
-    print(f"All {len(files)} files ({size:.0f} MB) in {folder} have the right checksums.")
-    if folder != (Path(setting).expanduser().absolute() if setting else cache):
+    if download and folder == cache:
+        _download(files, folder)
+    elif download:  # the cache is ours to mend, but a file in the reader's own folder is theirs
+        missing = [file for file in files if not (folder / file.name).exists()]
+        _download(missing, folder)
+    _verify(files, folder)
+
+    read_by_the_book = Path(setting).expanduser().absolute() if setting else cache
+    if folder != read_by_the_book:
         print("Set SAELIB_DATA to that folder for the book to use them.")
 
 
 def _download(files: list[File], folder: Path) -> None:
-    from saelib.datasets._download import download
+    from saelib.datasets._download import download  # requests is slow to import
 
     absent = [file for file in files if not file.is_intact(folder)]
     if not absent:
         return
-    size = sum(file.size for file in absent) / 1e6
-    print(f"Downloading {len(absent)} file(s) ({size:.1f} MB)", flush=True)
+    print(f"Downloading {len(absent)} file(s) ({_megabytes(absent):.1f} MB)", flush=True)
     with _plain_warnings():
         causes = download(absent, folder)
     for file, cause in causes.items():
         print(f"{file.name} failed: {cause}.", file=sys.stderr)
 
 
+def _verify(files: list[File], folder: Path) -> None:
+    faulty = []
+    for file in files:
+        fault = file.fault(folder)
+        if fault:
+            print(f"{_FAULTS[fault]}: {file.name}\n    {file.url}")
+            faulty.append(file)
+    if faulty:
+        raise BookError(
+            f"{len(faulty)} of {len(files)} files are missing or altered in {folder}. Move away "
+            f'any that is altered, and run `saelib data "{folder}"` with a network connection, or '
+            "save each address above under its name."
+        )
+    size = _megabytes(files)
+    print(f"All {len(files)} files ({size:.0f} MB) in {folder} have the right checksums.")
+
+
+def _megabytes(files: list[File]) -> float:
+    return sum(file.size for file in files) / 1e6
+
+
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
+    """Print warnings without the file and line of Python, which tell a reader nothing."""
     with warnings.catch_warnings(record=True) as caught:
         try:
             yield

@@ -1,4 +1,7 @@
-"""Copying the book to a reader's folder, without ever replacing what the reader changed."""
+"""Copying the book to a reader's folder, without ever replacing what the reader changed.
+
+``jupyter-book create`` copies only its own template, and cannot upgrade a folder.
+"""
 
 import hashlib
 import json
@@ -26,10 +29,17 @@ class Layout:
     kept: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Record:
+    student: bool
+    checksums: dict[str, str]
+
+
 def source() -> Path:
     """The copy of the book that a wheel carries or, in an editable install, the checkout."""
     here = Path(__file__).resolve().parent
-    return here / "source" if (here / "source").is_dir() else here.parents[1]
+    packaged = here / "source"
+    return packaged if packaged.is_dir() else here.parents[1]
 
 
 def lay_out(folder: Path, *, student: bool = False) -> Layout:
@@ -39,23 +49,26 @@ def lay_out(folder: Path, *, student: bool = False) -> Layout:
             raise BookError(f"{folder} is the book's own source. Choose another folder.")
         return Layout(student=False)
     _check_is_ours(folder)
-    was_student, checksums = _read_record(folder)
-    layout = Layout(student or was_student)
+    record = _read_record(folder)
+    layout = Layout(student=student or record.student)
+    checksums = dict(record.checksums)
     folder.mkdir(parents=True, exist_ok=True)
     try:
         for name, content in _files(layout.student):
-            path, wanted = folder / name, _checksum(content)
-            found = _checksum(path.read_bytes()) if path.is_file() else None
-            if found != wanted:
-                if os.path.lexists(path) and (found is None or found != checksums.get(name)):
-                    layout.kept.append(name)
-                    continue
+            path = folder / name
+            current = _checksum(path.read_bytes()) if path.is_file() else None
+            latest = _checksum(content)
+            is_untouched = current is not None and current == checksums.get(name)
+            if current == latest:
+                checksums[name] = latest
+            elif is_untouched or not os.path.lexists(path):
                 replace(path, content)
+                checksums[name] = latest
                 layout.written.append(name)
-            checksums[name] = wanted
-    finally:
-        record = {"student": layout.student, "files": checksums}
-        replace(folder / RECORD, json.dumps(record, indent=1).encode())
+            else:
+                layout.kept.append(name)
+    finally:  # or the files written before an interruption would later pass for edits
+        _write_record(folder, _Record(layout.student, checksums))
     return layout
 
 
@@ -71,22 +84,32 @@ def _check_is_ours(folder: Path) -> None:
             raise BookError(f"{folder} holds another project's {name}. Choose another folder.")
 
 
-def _read_record(folder: Path) -> tuple[bool, dict[str, str]]:
+def _read_record(folder: Path) -> _Record:
     try:
-        record = json.loads((folder / RECORD).read_bytes())
-        return bool(record["student"]), dict(record["files"])
+        stored = json.loads((folder / RECORD).read_bytes())
+        return _Record(student=bool(stored["student"]), checksums=dict(stored["files"]))
     except (OSError, ValueError, KeyError, TypeError):  # then every difference counts as an edit
-        return False, {}
+        return _Record(student=False, checksums={})
+
+
+def _write_record(folder: Path, record: _Record) -> None:
+    stored = {"student": record.student, "files": record.checksums}
+    replace(folder / RECORD, json.dumps(stored, indent=1).encode())
 
 
 def _files(student: bool) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each file of an edition."""
     root = source()
-    for path in [*(root / name for name in _SETTINGS), *sorted(root.glob("book/**/*"))]:
+    settings = [root / name for name in _SETTINGS]
+    for path in settings + sorted(root.glob("book/**/*")):
         name = path.relative_to(root)
-        if path.is_file() and not any(part.startswith((".", "__")) for part in name.parts):
-            content = path.read_bytes()
-            strip = student and path.suffix == ".ipynb"
-            yield name.as_posix(), without_solutions(content) if strip else content
+        is_hidden = any(part.startswith((".", "__")) for part in name.parts)
+        if is_hidden or not path.is_file():
+            continue
+        content = path.read_bytes()
+        if student and path.suffix == ".ipynb":
+            content = without_solutions(content)
+        yield name.as_posix(), content
 
 
 def _checksum(content: bytes) -> str:

@@ -2,6 +2,10 @@
 
 {source} shows a function of saelib, {scoreboard} gathers the verdicts, {quoted} fetches a
 figure from another chapter's run, and {data-files} lists the real files.
+
+Sphinx's ``literalinclude`` needs a file's path, where {source} finds a name wherever saelib is
+installed. The hooks make Jupyter Book render the runs of ``saelib book``. Its cache cannot: it runs
+every chapter that it lacks, where ``--chapter`` shows the others' stored outputs.
 """
 
 import inspect
@@ -9,7 +13,7 @@ import json
 import os
 import pkgutil
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +34,70 @@ PAPERS = {
 }
 
 
-def verdicts(notebook: Path) -> list[dict[str, str]]:
+Verdict = dict[str, str]
+"""An exhibit's paper, name, title, verdict and reason, as its chapter's run recorded them."""
+
+
+def listing(name: str) -> str:
+    """The source of the object with this dotted name, under that name."""
+    code = inspect.getsource(pkgutil.resolve_name(name))
+    return f"# {name}\n{textwrap.dedent(code)}"
+
+
+def verdicts(notebook: Path) -> list[Verdict]:
     """The exhibits' records in a notebook's outputs."""
-    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    metadata = (out.get("metadata", {}) for cell in cells for out in cell.get("outputs", []))
-    return [entry[RECORD] for entry in metadata if RECORD in entry]
+    records = []
+    for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]:
+        for output in cell.get("outputs", []):
+            metadata = output.get("metadata", {})
+            if RECORD in metadata:
+                records.append(metadata[RECORD])
+    return records
+
+
+def scoreboard(by_page: dict[str, list[Verdict]]) -> str:
+    """In Markdown, a tally of the verdicts and then a table for each paper."""
+    counts: Counter[str] = Counter()
+    rows: dict[str, list[str]] = defaultdict(list)
+    stored = 0
+    for page, records in by_page.items():
+        for record in records:
+            counts[record["verdict"]] += 1
+            rows[record["paper"]].append(_row(page, record))
+        if _shows_stored_outputs(page):
+            stored += len(records)
+
+    tally = ", ".join(f"**{verdict}**: {count}" for verdict, count in sorted(counts.items()))
+    lines = [f"This build holds {counts.total()} of the four papers' 22 exhibits ({tally}).", ""]
+    if stored:
+        lines += [f"Of these, {stored} come from stored outputs and were not run again.", ""]
+    for paper, title in PAPERS.items():
+        if rows[paper]:
+            lines += _table(title, rows[paper])
+    return "\n".join(lines)
+
+
+def _row(page: str, record: Verdict) -> str:
+    exhibit = record["exhibit"].replace(" ", "&nbsp;")
+    link = f"[{exhibit}](/{page}.ipynb)"
+    return f"| {link} | {record['title']} | **{record['verdict']}** | {record['reason']} |"
+
+
+def _table(title: str, rows: list[str]) -> list[str]:
+    tables_first = sorted(rows, key=lambda row: (not row.startswith("| [Table"), row))
+    return [
+        f"```{{rubric}} {title}",
+        "```",
+        "",
+        "```{table}",
+        ":class: sae-scoreboard",
+        "",
+        "| Exhibit | Shows | Verdict | Grounds |",
+        "|---|---|---|---|",
+        *tables_first,
+        "```",
+        "",
+    ]
 
 
 def _rendered(env: Any) -> Path:
@@ -45,7 +108,10 @@ def _rendered(env: Any) -> Path:
 def _executed(page: str) -> Path | None:
     """The page's notebook as this build ran it, before Sphinx started."""
     folder = os.environ.get("SAELIB_EXECUTED")
-    return path if folder and (path := Path(folder, f"{page}.ipynb")).exists() else None
+    if not folder:
+        return None
+    path = Path(folder, f"{page}.ipynb")
+    return path if path.exists() else None
 
 
 def _shows_stored_outputs(page: str) -> bool:
@@ -67,8 +133,8 @@ class Source(SphinxDirective):
     required_arguments = 1
 
     def run(self) -> list[nodes.Node]:
-        code = textwrap.dedent(inspect.getsource(pkgutil.resolve_name(self.arguments[0])))
-        code = f"# {self.arguments[0]}\n{code}"
+        [name] = self.arguments
+        code = listing(name)
         return [nodes.literal_block(code, code, language="python")]
 
 
@@ -76,45 +142,37 @@ class Scoreboard(SphinxDirective):
     """A table for each paper, from the notebooks as this build rendered them."""
 
     def run(self) -> list[nodes.Node]:
-        rendered = _rendered(self.env)
-        pages = {page: rendered / f"{page}.ipynb" for page in sorted(self.env.found_docs)}
-        found = [(page, r) for page, path in pages.items() if path.exists() for r in verdicts(path)]
-        counts = Counter(record["verdict"] for _, record in found)
-        tally = ", ".join(f"**{verdict}**: {count}" for verdict, count in sorted(counts.items()))
-        lines = [f"This build holds {len(found)} of the four papers' 22 exhibits ({tally}).", ""]
-        if stored := sum(_shows_stored_outputs(page) for page, _ in found):
-            lines += [f"Of these, {stored} come from stored outputs and were not run again.", ""]
-        for paper, name in PAPERS.items():
-            rows = [
-                f"| [{r['exhibit'].replace(' ', '&nbsp;')}](/{page}.ipynb) | {r['title']} "
-                f"| **{r['verdict']}** | {r['reason']} |"
-                for page, r in found
-                if r["paper"] == paper
-            ]
-            if rows:
-                rows.sort(key=lambda row: row.replace("[Table", "[A"))
-                head = ["| Exhibit | Shows | Verdict | Grounds |", "|---|---|---|---|"]
-                lines += [f"```{{rubric}} {name}", "```", ""]
-                lines += ["```{table}", ":class: sae-scoreboard", "", *head, *rows, "```", ""]
-        return self.parse_text_to_nodes("\n".join(lines))
+        by_page = {}
+        for page in sorted(self.env.found_docs):
+            notebook = _rendered(self.env) / f"{page}.ipynb"
+            if notebook.exists():
+                by_page[page] = verdicts(notebook)
+        return self.parse_text_to_nodes(scoreboard(by_page))
 
 
 class Quoted(SphinxRole):
-    """The value that a chapter in the same folder quoted, given as ``chapter.ipynb::name``."""
+    """The value that a chapter in the same folder quoted, given as ``chapter.ipynb::name``.
+
+    MyST-NB's ``{glue:text}`` reaches another page too, but only with a format after the name.
+    """
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         chapter, name = self.text.split("::")
         folder = (_rendered(self.env) / self.env.docname).parent
         store = (folder / chapter).with_suffix(".glue.json")
         quoted = json.loads(store.read_text(encoding="utf-8")) if store.exists() else {}
-        if name in quoted:
-            return [nodes.Text(quoted[name]["data"]["text/plain"].strip("'"))], []
-        return [], [self.inliner.reporter.warning(f"{chapter} did not quote {name!r}")]
+        if name not in quoted:
+            warning = self.inliner.reporter.warning(f"{chapter} did not quote {name!r}")
+            return [], [warning]
+        text = quoted[name]["data"]["text/plain"].strip("'")
+        return [nodes.Text(text)], []
 
 
 def read_gathering_pages_last(app: Sphinx, env: Any, pages: list[str]) -> None:
-    last = [page for page in GATHERING if page in env.found_docs]
-    pages[:] = [*(page for page in pages if page not in last), *last]
+    """They show what the chapters gave, so they are read again even if they have not changed."""
+    gathering = [page for page in GATHERING if page in env.found_docs]
+    others = [page for page in pages if page not in gathering]
+    pages[:] = others + gathering
 
 
 def run_nothing_twice(app: Sphinx, config: Any) -> None:
@@ -125,14 +183,19 @@ def run_nothing_twice(app: Sphinx, config: Any) -> None:
 
 
 def read_the_executed_notebook(app: Sphinx, page: str, source: list[str]) -> None:
-    if path := _executed(page):
+    path = _executed(page)
+    if path:
         source[0] = path.read_text(encoding="utf-8")
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
     """Jupyter Book declares the live-code scripts twice, which is an error, and we use none."""
     scripts = context.get("script_files", [])
-    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
+    scripts[:] = [script for script in scripts if not _is_thebe(script)]
+
+
+def _is_thebe(script: Any) -> bool:
+    return "thebe" in f"{script.filename}{script.attributes}".lower()
 
 
 def drop_the_second_search_bar(app: Sphinx, config: Any) -> None:

@@ -1,4 +1,7 @@
-"""Which of the large data sets a chapter reads."""
+"""Which of the large data sets a chapter reads.
+
+With this, one failed download leaves the chapters on the other data sets to be compared and stored.
+"""
 
 import json
 import re
@@ -17,7 +20,10 @@ def data_sets(chapter: Path) -> set[str]:
     notebook = json.loads(chapter.read_bytes())
     if not notebook["metadata"].get("needs_real_data"):
         return set()
-    code = ["".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code"]
-    words = set(re.findall(r"\w+", "\n".join(code)))
+    words: set[str] = set()
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            code = "".join(cell["source"])
+            words.update(re.findall(r"\w+", code))
     named = {data_set for data_set, readers in _READERS.items() if readers & words}
     return named or set(_READERS)

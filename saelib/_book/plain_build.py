@@ -1,4 +1,8 @@
-"""Under a plain ``jupyter-book build``, preparing the chapters' run as ``saelib book`` does."""
+"""Under a plain ``jupyter-book build``, preparing the chapters' run as ``saelib book`` does.
+
+Jupyter Book then runs the chapters itself. It knows nothing of their data, and would count a
+download's progress bar as a warning.
+"""
 
 import os
 from typing import Any
