@@ -13,13 +13,20 @@ from saelib.datasets import DataError
 from saelib.datasets._files import Source, offline_source
 
 DATA = pytest.StashKey[Source]()
+SLOW_TESTS = [
+    "tests/book/test_command.py",
+    "tests/browser/test_pages.py",
+    "tests/models/logistic/test_posteriors.py",
+]
+"""Files that take a minute or so, and so should start with the longer chapters."""
 
 
 def pytest_configure(config):
     try:
-        data = config.stash[DATA] = offline_source()
+        data = offline_source()
     except DataError as error:
         raise pytest.UsageError(str(error)) from None
+    config.stash[DATA] = data
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the chapters' matrices are too small for more
@@ -46,11 +53,18 @@ def is_uncompared(path, data):
     return path.suffix == ".ipynb" and not data.has(data_sets(path))
 
 
+def cost(path, config):
+    if path in [config.rootpath / name for name in SLOW_TESTS]:
+        return 60
+    return expected_seconds(path, real=config.stash[DATA].folder is not None)
+
+
 def pytest_collection_modifyitems(config, items):
     data = config.stash[DATA]
     if hasattr(config, "workerinput"):  # longest first, so that the workers finish together
-        real = data.folder is not None
-        items.sort(key=lambda item: -expected_seconds(item.path, real))
+        paths = {item.path for item in items}
+        seconds = {path: cost(path, config) for path in paths}
+        items.sort(key=lambda item: -seconds[item.path])
     for item in items:
         if item.path.suffix != ".ipynb":
             continue
@@ -63,14 +77,16 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_terminal_summary(terminalreporter, config):
     # From the reports, because under pytest -n this process collects nothing.
-    reports = (r for outcome in ("passed", "failed") for r in terminalreporter.getreports(outcome))
-    run = sorted({report.nodeid.split("::")[0] for report in reports})
+    reports = terminalreporter.getreports("passed") + terminalreporter.getreports("failed")
+    files = sorted({report.nodeid.partition("::")[0] for report in reports})
     data = config.stash[DATA]
-    if uncompared := [name for name in run if is_uncompared(config.rootpath / name, data)]:
-        terminalreporter.section("stand-in data")
-        terminalreporter.line("Without the real data these chapters were run but NOT compared:")
-        for name in uncompared:
-            terminalreporter.line(f"  {name}")
-        if data.lacking:
-            lacking = ", ".join(sorted(data.lacking))
-            terminalreporter.line(f"The cache lacks files of {lacking}. Run `saelib data`.")
+    uncompared = [name for name in files if is_uncompared(config.rootpath / name, data)]
+    if not uncompared:
+        return
+    terminalreporter.section("stand-in data")
+    terminalreporter.line("Without the real data these chapters were run but NOT compared:")
+    for name in uncompared:
+        terminalreporter.line(f"  {name}")
+    if data.lacking:
+        lacking = ", ".join(sorted(data.lacking))
+        terminalreporter.line(f"The cache lacks files of {lacking}. Run `saelib data`.")

@@ -1,15 +1,22 @@
-"""Rewriting the outputs that are stored in the chapters."""
+"""Rewriting the outputs that are stored in the chapters, and what each chapter costs to run.
+
+nbclient's ``jupyter execute --inplace`` would store stand-in results and warnings too, and undo any
+prose that was edited during the run.
+"""
 
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
+import psutil
 
 from saelib._book import BookError
 from saelib._book.data import choose_data
 from saelib._book.needs import data_sets
-from saelib._book.running import run_chapters
+from saelib._book.running import Run, run_chapters
+from saelib._book.schedule import store_seconds
 from saelib._writing import replace
 from saelib.datasets._files import Source
 
@@ -25,7 +32,8 @@ def refresh(paths: Sequence[Path], cores: int | None = None) -> None:
     chapters = {str(path): path for path in paths if path not in without_data}
     problems = []
     # Given the folder alone, a chapter that reads more than it names fails, and stores no stand-in.
-    if outdated := _run_and_store(chapters, Source(data.folder), cores):
+    outdated = _run_and_store(chapters, Source(data.folder), cores)
+    if outdated:
         problems.append(f"Refresh these again: {', '.join(outdated)}")
     if without_data:
         problems.append(
@@ -41,25 +49,43 @@ def _run_and_store(chapters: dict[str, Path], data: Source, cores: int | None) -
     """Return the chapters that could not be saved."""
     outdated = []
     with tempfile.TemporaryDirectory() as scratch:
-        for name, run in run_chapters(chapters, data=data, exhibits=Path(scratch), cores=cores):
+        runs = run_chapters(
+            chapters, data=data, exhibits=Path(scratch), cores=cores, stopwatch=_processor_seconds
+        )
+        for name, run in runs:
             if not _store(run, chapters[name]):
                 print(f"{name} was not saved, because its code was edited while it ran.")
                 outdated.append(name)
     return outdated
 
 
-def _store(run: nbformat.NotebookNode, path: Path) -> bool:
+def _processor_seconds(kernel_id: int) -> float:
+    """What a kernel and its workers would have taken on one core, however busy the machine is."""
+    seconds = 0.0
+    with suppress(psutil.Error):  # a worker may end meanwhile, which is no reason to fail a chapter
+        kernel = psutil.Process(kernel_id)
+        for process in [kernel, *kernel.children(recursive=True)]:
+            times = process.cpu_times()
+            seconds += times.user + times.system
+            seconds += times.children_user + times.children_system  # of workers that have ended
+    return seconds
+
+
+def _store(run: Run, path: Path) -> bool:
     """Put the outputs in the file as it is now, so that prose edited meanwhile is kept."""
-    notebook = _read(path)
-    new, old = ([cell for cell in n.cells if cell.cell_type == "code"] for n in (run, notebook))
-    if [cell.source for cell in new] != [cell.source for cell in old]:
+    notebook = nbformat.read(path, as_version=4)
+    executed_cells = _code_cells(run.notebook)
+    stored_cells = _code_cells(notebook)
+    if [cell.source for cell in executed_cells] != [cell.source for cell in stored_cells]:
         return False
-    for fresh, cell in zip(new, old, strict=True):
-        cell.outputs, cell.execution_count = fresh.outputs, fresh.execution_count
-    notebook.metadata.language_info = run.metadata.language_info
+    for executed, stored in zip(executed_cells, stored_cells, strict=True):
+        stored.outputs = executed.outputs
+        stored.execution_count = executed.execution_count
+    notebook.metadata.language_info = run.notebook.metadata.language_info
+    store_seconds(notebook.metadata, run.processor_seconds)
     replace(path, f"{nbformat.writes(notebook)}\n".encode())
     return True
 
 
-def _read(path: Path) -> nbformat.NotebookNode:
-    return nbformat.read(path, as_version=4)
+def _code_cells(notebook: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]

@@ -1,71 +1,95 @@
-"""Sharing the cores among chapters, so that all are busy to the end and none does two jobs."""
+"""What each chapter costs, and sharing the cores so that all are busy to the end.
 
+A pool, whether jupyter-cache's or joblib's, would give each chapter one core. Here a long study
+starts first, and gets several if it would otherwise outlast the rest. Its cost is kept in the
+notebook and not in a cache, so that a reader's first build has it too.
+"""
+
+import json
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-Job = TypeVar("Job")
+Chapter = TypeVar("Chapter")
 Result = TypeVar("Result")
 
-# Rough seconds on one core, on the real data and on stand-ins. They decide only what starts first.
-_SECONDS = {
-    "unit-level/simulation": (410, 45),
-    "burn/simulation": (200, 30),
-    "nonlinear/simulation": (200, 30),
-    "flexible/results": (140, 25),
-    "beyond/intervals": (110, 17),
-    "beyond/spatial": (95, 25),
-    "unit-level/models": (38, 35),
-    "unit-level/weight-curves": (35, 35),
-    "burn/model": (30, 28),
-    "unit-level/binary": (29, 29),
-    "foundations/fay-herriot": (29, 29),
-    "unit-level/mrp": (25, 25),
-    "unit-level/application": (24, 24),
-    "flexible/model": (12, 12),
-    "burn/application": (11, 9),
-    "unit-level/sample-distribution": (9, 9),
-    "index": (5, 5),
-    "unit/test_posteriors": (60, 60),  # pytest -n takes its order from here too
-    "browser/test_pages": (100, 100),
-    "tests/test_command": (40, 40),
-}
 USUAL_SECONDS = 20
+"""What a chapter with no long study takes on one core."""
 
 
-def expected_seconds(path: Path, real: bool) -> int:
-    known = _SECONDS.get(f"{path.parent.name}/{path.stem}") or _SECONDS.get(path.stem)
-    return known[0 if real else 1] if known else USUAL_SECONDS
+def expected_seconds(path: Path, real: bool) -> float:
+    """A chapter's rough time on one core, on the real data or on stand-ins."""
+    metadata = _metadata(path)
+    seconds = _stored_seconds(metadata) or USUAL_SECONDS
+    if real or not metadata.get("needs_real_data"):
+        return seconds
+    # Time beyond the usual is taken for a study, which runs a tenth of its replicates on stand-ins.
+    usual = min(seconds, USUAL_SECONDS)
+    study = seconds - usual
+    return usual + study / 10
+
+
+def store_seconds(metadata: dict[str, Any], measured: float) -> None:
+    """Note a run's cost, so coarsely that another run or machine seldom changes the notebook."""
+    stored = _stored_seconds(metadata)
+    if stored is not None:
+        is_near = stored / 2 <= measured <= 2 * stored or abs(measured - stored) <= 10
+        if is_near:
+            return
+    one_figure = float(f"{measured:.1g}")
+    metadata["seconds"] = max(1, round(one_figure))
+
+
+def _metadata(path: Path) -> dict[str, Any]:
+    try:
+        notebook = json.loads(path.read_bytes())
+        return dict(notebook["metadata"])
+    except (OSError, ValueError, KeyError, TypeError):  # running it will say what is wrong
+        return {}
+
+
+def _stored_seconds(metadata: Mapping[str, Any]) -> float | None:
+    """None unless it is a plausible number, since a reader may have typed anything."""
+    seconds = metadata.get("seconds")
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float):
+        return None
+    return seconds if 0.1 <= seconds <= 1e6 else None
 
 
 def longest_first(
-    work: Callable[[Job, int], Result], seconds: Mapping[Job, float], cores: int
-) -> Iterator[tuple[Job, Result | Exception]]:
-    """Call ``work(job, its cores)`` in threads, and yield each outcome as it comes.
+    run: Callable[[Chapter, int], Result], seconds: Mapping[Chapter, float], cores: int
+) -> Iterator[tuple[Chapter, Result | Exception]]:
+    """Call ``run(chapter, its cores)`` in threads, and yield each outcome as it comes.
 
-    A job gets one core, unless it is so long that the others would finish well before it.
+    A chapter gets one core, unless it is so long that the others would finish well before it.
     """
-    fair = sum(seconds.values()) / cores
-    share = {job: max(1, round(cost / fair)) for job, cost in seconds.items()}
-    waiting = sorted(seconds, key=lambda job: -seconds[job])
-    finished: queue.Queue[tuple[Job, Result | Exception]] = queue.Queue()
+    seconds_per_core = sum(seconds.values()) / cores
+    waiting = sorted(seconds, key=lambda chapter: -seconds[chapter])
+    shares: dict[Chapter, int] = {}
+    finished: queue.Queue[tuple[Chapter, Result | Exception]] = queue.Queue()
 
-    def attempt(job: Job) -> None:
+    def attempt(chapter: Chapter) -> None:
+        outcome: Result | Exception
         try:
-            finished.put((job, work(job, share[job])))
+            outcome = run(chapter, shares[chapter])
         except Exception as error:
-            finished.put((job, error))
+            outcome = error
+        finished.put((chapter, outcome))
 
     free = cores
     for _ in seconds:
         while waiting and free:
-            job = waiting.pop(0)
-            share[job] = min(share[job], free) if waiting else free
-            free -= share[job]
+            chapter = waiting.pop(0)
+            if waiting:
+                deserved = max(1, round(seconds[chapter] / seconds_per_core))
+                shares[chapter] = min(deserved, free)
+            else:  # nothing is left to save a core for
+                shares[chapter] = free
+            free -= shares[chapter]
             # A daemon, so that Ctrl-C need not wait for the end of a study.
-            threading.Thread(target=attempt, args=(job,), daemon=True).start()
-        job, outcome = finished.get()
-        free += share[job]
-        yield job, outcome
+            threading.Thread(target=attempt, args=(chapter,), daemon=True).start()
+        chapter, outcome = finished.get()
+        free += shares[chapter]
+        yield chapter, outcome

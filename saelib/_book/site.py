@@ -1,4 +1,8 @@
-"""Building the site: run the chapters first, then have Jupyter Book render what they gave."""
+"""Building the site: run the chapters first, then have Jupyter Book render what they gave.
+
+Jupyter Book writes every page. Running the chapters beforehand is what lets them run side by side,
+and lets a reader run only one.
+"""
 
 import os
 import shutil
@@ -20,20 +24,27 @@ from saelib._writing import replace
 
 def build(folder: Path, only: Sequence[str] = (), cores: int | None = None) -> None:
     """Run the chapters, or only some, and write ``_build/html`` and ``_build/exhibits``."""
-    chosen, timeout = chapters(folder, only), _cell_timeout(folder)
-    data, output = choose_data(), folder / "_build"
-    # Nothing from a build on other data may survive into this one.
+    chosen = chapters(folder, only)
+    timeout = _cell_timeout(folder)
+    data = choose_data()
+    output = folder / "_build"
+    executed = output / "executed"
+    # Nothing from a build on other data may survive. `jupyter-book clean` would take a preview too.
     for part in ("exhibits", "executed", "html", "jupyter_execute", ".doctrees"):
         shutil.rmtree(output / part, ignore_errors=True)
-    for page, notebook in run_chapters(
-        chosen, data=data, exhibits=output / "exhibits", cores=cores, timeout=timeout
-    ):
-        replace(output / "executed" / f"{page}.ipynb", nbformat.writes(notebook).encode())
-    _render(folder, folder, {"SAELIB_EXECUTED": str(output / "executed")})
+
+    exhibits = output / "exhibits"
+    runs = run_chapters(chosen, data=data, exhibits=exhibits, cores=cores, timeout=timeout)
+    for page, run in runs:
+        replace(executed / f"{page}.ipynb", nbformat.writes(run.notebook).encode())
+    _render(folder, folder, {"SAELIB_EXECUTED": str(executed)})
+
     print(describe(data))
+    first_page = "index.html"
     if only:
         print("The chapters that were not run show their stored outputs.")
-    print(f"Open: {output / 'html' / (f'{next(iter(chosen))}.html' if only else 'index.html')}")
+        first_page = f"{next(iter(chosen))}.html"
+    print(f"Open: {output / 'html' / first_page}")
 
 
 def preview(folder: Path, output: Path | None = None) -> Path:
@@ -42,15 +53,18 @@ def preview(folder: Path, output: Path | None = None) -> Path:
     shutil.rmtree(output / "_build", ignore_errors=True)
     _render(folder, output, {"SAELIB_PREVIEW": "1"})
     print("Data: none was read. The pages show the stored outputs, which are from the real files.")
-    print(f"Open: {output / '_build' / 'html' / 'index.html'}")
-    return output / "_build" / "html"
+    html = output / "_build" / "html"
+    print(f"Open: {html / 'index.html'}")
+    return html
 
 
 def _cell_timeout(folder: Path) -> int | None:
+    path = folder / "_config.yml"
     try:
-        return yaml.safe_load((folder / "_config.yml").read_bytes())["execute"]["timeout"]
+        settings = yaml.safe_load(path.read_bytes())
+        return settings["execute"]["timeout"]
     except yaml.YAMLError as error:
-        raise BookError(f"{folder / '_config.yml'} cannot be read: {error}") from None
+        raise BookError(f"{path} cannot be read: {error}") from None
     except (KeyError, TypeError):
         return None
 
@@ -62,9 +76,8 @@ def _render(folder: Path, output: Path, variables: dict[str, str]) -> None:
     launch = [sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"]
     options = ["--all", "--warningiserror", "--keep-going", "--quiet", "--path-output", str(output)]
     command = [*launch, "build", str(folder), *options]
-    ended = subprocess.run(
-        command, env=os.environ | variables, stdout=subprocess.DEVNULL, check=False
-    )
+    environment = os.environ | variables
+    ended = subprocess.run(command, env=environment, stdout=subprocess.DEVNULL, check=False)
     if ended.returncode:
         raise BookError("The book did not build: see the warnings above.")
     print(f"Wrote the pages: {time.monotonic() - start:.0f} s")

@@ -38,6 +38,16 @@ STUDY = """
 import saelib
 print("mean", sum(saelib.replicate(lambda rng: 1, 4, seed=1, workers=1)))
 """
+WORKING = """
+import time
+from joblib.externals.loky import ProcessPoolExecutor
+def work():
+    while time.process_time() < 3:
+        pass
+pools = [ProcessPoolExecutor(1) for _ in range(2)]
+for future in [pool.submit(work) for pool in pools]:
+    future.result()
+"""
 PLAIN_BUILD = """
 from jupyter_book.cli.main import main
 from saelib.datasets import _files
@@ -204,6 +214,22 @@ def test_a_refresh_stores_outputs_and_keeps_what_was_edited_meanwhile(source):
     words, cell = nbformat.read(prose, 4).cells
     assert (words.source, cell.outputs[0].text) == ("NEW", "7\n")
     assert json.loads(code.read_text())["cells"][0]["outputs"][0]["text"] == ["stored output"]
+
+
+def test_a_refresh_stores_the_work_of_a_chapters_workers_and_not_its_waiting(source):
+    write(source / "working.ipynb", new_code_cell(WORKING))
+    write(source / "waiting.ipynb", new_code_cell("import time; time.sleep(6)"))
+    paths = [source / "working.ipynb", source / "waiting.ipynb"]
+    refresh(paths, cores=2)
+    working, waiting = (nbformat.read(path, 4).metadata.seconds for path in paths)
+    assert waiting < 6 <= working
+
+
+def test_the_chapter_that_stores_the_greater_cost_runs_first(source, capsys):
+    write(source / "quick.ipynb", stale("1"), seconds=2)
+    write(source / "slow.ipynb", stale("1"), seconds=9)
+    refresh([source / "quick.ipynb", source / "slow.ipynb"], cores=1)
+    assert f"[1/2] {source / 'slow.ipynb'}" in capsys.readouterr().out
 
 
 def test_stand_in_outputs_are_never_stored(source):
