@@ -17,6 +17,7 @@ SLOW_TESTS = [
     "tests/book/test_command.py",
     "tests/browser/test_pages.py",
     "tests/models/logistic/test_posteriors.py",
+    "tests/released/test_folders.py",
 ]
 """Files that take a minute or so, and so should start with the longer chapters."""
 
