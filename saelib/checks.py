@@ -5,9 +5,11 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import ndtri
 
 from saelib._errors import InputError
+from saelib._types import FloatArray
 from saelib.inference.summaries import tails
 from saelib.inputs import arguments, columns
 from saelib.inputs.graphs import adjacency
@@ -59,40 +61,75 @@ def benchmark(fit: Fit, total: float, sizes: pd.Series, *, method: str = "precis
     size = _by_area(sizes, "sizes").reindex(table.index)
     columns.positions(sizes.index, table.index, "sizes", "the fit")
     columns.refuse(size, ~(size >= 0), "is missing or negative", "Give every area a size.")
-    for name in ["estimate", "se"][: 1 + (method == "precision")]:
-        columns.refuse(table[name], ~np.isfinite(table[name]), "is not finite", "Use a model.")
-    direction = size * table["se"] ** 2 if method == "precision" else table["estimate"]
-    if size @ direction == 0:
-        raise InputError("No area can move: the sizes, or the estimates or their errors, are zero.")
-    move = direction * (total - size @ table["estimate"]) / (size @ direction)
-    if method == "ratio" and not total / (size @ direction) > 0:
-        raise InputError("The total and the estimates' sum differ in sign. Use method='precision'.")
 
-    se = np.hypot(table["se"], move)
-    stretch = (se / table["se"]).where(np.isfinite(table["se"]) & (table["se"] > 0), 1)
-    ends = {
-        k: table["estimate"] + move + stretch * (table[k] - table["estimate"])
-        for k in ("lower", "upper")
-    }
-    for k, z in zip(ends, ndtri(tails(fit.level)), strict=True):  # an exact area has no width
-        ends[k] += z * se.where(table["se"] == 0, 0)
-    if (table["lower"] >= 0).all() and (table["upper"] <= 1).all():  # a rate
-        ends["upper"] = ends["upper"].clip(upper=(table["estimate"] + move).clip(lower=1))
-    if (table["lower"] >= 0).all():  # a rate or an income
-        ends["lower"] = ends["lower"].clip(lower=(table["estimate"] + move).clip(upper=0))
-    moved = table.assign(estimate=table["estimate"] + move, se=se, **ends, adjustment=move)
+    adjustment = _adjustment(table, size, total, method)
+    adjusted = _adjusted(table, adjustment, fit.level)
+
     notes = []
-    if (move.abs() > 3 * table["se"]).any():
+    if (adjustment.abs() > 3 * table["se"]).any():
         notes.append(
             f"The estimates add up to {size @ table['estimate']:,.6g} and not {total:,.6g}, "
             "so some move by over three standard errors. Check the units, and then the model."
         )
-    if table["estimate"].between(0, 1).all() and not moved["estimate"].between(0, 1).all():
+    if table["estimate"].between(0, 1).all() and not adjusted["estimate"].between(0, 1).all():
         notes.append("Benchmarking has moved some estimates outside the range from 0 to 1.")
-    title, notes_kept = f"{fit.model}, benchmarked", fit.notes + announced(notes)
     return replace(
-        fit, model=title, estimates=moved, notes=notes_kept, _predictor=None, _left_out=None
+        fit,
+        model=f"{fit.model}, benchmarked",
+        estimates=adjusted,
+        notes=fit.notes + announced(notes),
+        _predictor=None,
+        _left_out=None,
     )
+
+
+def _adjustment(table: pd.DataFrame, size: pd.Series, total: float, method: str) -> pd.Series:
+    """Each estimate's move, dᵢ (total − Σ Nⱼ θ̂ⱼ) / Σ Nⱼ dⱼ, where N is the size.
+
+    The direction dᵢ is Nᵢ seᵢ² for the method ``"precision"``, and θ̂ᵢ for ``"ratio"``.
+    """
+    estimate = table["estimate"]
+    se = table["se"]
+    columns.refuse(estimate, ~np.isfinite(estimate), "is not finite", "Use a model.")
+    if method == "precision":
+        columns.refuse(se, ~np.isfinite(se), "is not finite", "Use a model.")
+        direction = size * se**2
+    else:
+        direction = estimate
+
+    total_direction = size @ direction
+    if total_direction == 0:
+        raise InputError("No area can move: the sizes, or the estimates or their errors, are zero.")
+    if method == "ratio" and not total / total_direction > 0:
+        raise InputError("The total and the estimates' sum differ in sign. Use method='precision'.")
+    shortfall = total - size @ estimate
+    return direction * shortfall / total_direction
+
+
+def _adjusted(table: pd.DataFrame, adjustment: pd.Series, level: float) -> pd.DataFrame:
+    """The estimates moved, with standard errors √(se² + adjustment²) and intervals to match."""
+    estimate = table["estimate"] + adjustment
+    se = np.hypot(table["se"], adjustment)
+
+    can_stretch = np.isfinite(table["se"]) & (table["se"] > 0)
+    stretch = (se / table["se"]).where(can_stretch, 1)
+    lower = estimate + stretch * (table["lower"] - table["estimate"])
+    upper = estimate + stretch * (table["upper"] - table["estimate"])
+
+    # An area that was known exactly has no width to stretch, so it gets a normal interval.
+    se_if_exact = se.where(table["se"] == 0, 0)
+    z_lower, z_upper = ndtri(tails(level))
+    lower += z_lower * se_if_exact
+    upper += z_upper * se_if_exact
+
+    # An interval stops at zero or one, unless its estimate has itself been moved beyond.
+    is_nonnegative = (table["lower"] >= 0).all()  # a rate or an income
+    is_rate = is_nonnegative and (table["upper"] <= 1).all()
+    if is_nonnegative:
+        lower = lower.clip(lower=estimate.clip(upper=0))
+    if is_rate:
+        upper = upper.clip(upper=estimate.clip(lower=1))
+    return table.assign(estimate=estimate, se=se, lower=lower, upper=upper, adjustment=adjustment)
 
 
 def coefficients_of_variation(fit: Fit) -> pd.DataFrame:
@@ -106,8 +143,9 @@ def coefficients_of_variation(fit: Fit) -> pd.DataFrame:
     {'model': 0.21, 'direct': 0.34}
     """
     table = _estimates(fit)
-    pairs = {"model": ("se", "estimate"), "direct": ("direct_se", "direct")}
-    return pd.DataFrame({name: table[se] / table[mean].abs() for name, (se, mean) in pairs.items()})
+    model = table["se"] / table["estimate"].abs()
+    direct = table["direct_se"] / table["direct"].abs()
+    return pd.DataFrame({"model": model, "direct": direct})
 
 
 def leave_one_out(fit: Fit) -> pd.DataFrame:
@@ -129,8 +167,9 @@ def leave_one_out(fit: Fit) -> pd.DataFrame:
     Examples
     --------
     >>> import saelib
-    >>> milk, both = saelib.datasets.milk(), ["spending ~ 1", "spending ~ C(region)"]
-    >>> fits = [saelib.fay_herriot(formula, milk, area="area", se="se") for formula in both]
+    >>> milk = saelib.datasets.milk()
+    >>> formulas = ["spending ~ 1", "spending ~ C(region)"]
+    >>> fits = [saelib.fay_herriot(formula, milk, area="area", se="se") for formula in formulas]
     >>> [round(leave_one_out(fit)["log_score"].sum()) for fit in fits]
     [-5, 8]
     """
@@ -162,12 +201,14 @@ def residuals(fit: Fit) -> pd.Series:
         return fit._left_out()["residual"]
     if table["estimate"].equals(table["direct"]):
         raise InputError("These are direct estimates, which have no residuals. Give a model's fit.")
-    spread = table["direct_se"].where(table["direct_se"] > 0)
-    return ((table["direct"] - table["estimate"]) / spread).rename("residual")
+    direct_se = table["direct_se"].where(table["direct_se"] > 0)
+    return ((table["direct"] - table["estimate"]) / direct_se).rename("residual")
 
 
 def morans_i(values: Fit | pd.Series, neighbors: object) -> pd.Series:
     """Moran's I: the correlation between neighbouring areas' values, or a fit's residuals.
+
+    It is I = Σᵢⱼ wᵢⱼ zᵢ zⱼ / Σᵢⱼ wᵢⱼ, where z is standardised and wᵢⱼ is 1 for neighbours.
 
     Well above its expectation, it calls for a spatial effect. A spatial fit's residuals are each
     area's departure from its neighbours, so theirs is negative even when the model is right.
@@ -194,22 +235,40 @@ def morans_i(values: Fit | pd.Series, neighbors: object) -> pd.Series:
     if isinstance(values, Fit):
         _estimates(values, single=True)
         values = residuals(values)
-    given = _by_area(values, "values")
-    known = np.flatnonzero(given.notna())
-    links, x = adjacency(neighbors, given.index, "values")[known][:, known], given.to_numpy()[known]
-    n, pairs = x.size, links.sum()
-    if n < 4 or pairs == 0 or np.ptp(x) == 0:
+    by_area = _by_area(values, "values")
+    known = np.flatnonzero(by_area.notna())
+    x = by_area.to_numpy()[known]
+    links = adjacency(neighbors, by_area.index, "values")
+    links = links[known][:, known]
+    if x.size < 4 or links.sum() == 0 or np.ptp(x) == 0:
         raise InputError("Moran's I needs four or more values that differ, with some neighbours.")
+
     z = (x - x.mean()) / x.std()
-    statistic, expected = z @ links @ z / pairs, -1 / (n - 1)
-    s1, s2 = 2 * pairs, 4 * np.sum(links.sum(axis=1) ** 2)
-    square = n * ((n**2 - 3 * n + 3) * s1 - n * s2 + 3 * pairs**2)
-    square -= np.mean(z**4) * ((n**2 - n) * s1 - 2 * n * s2 + 6 * pairs**2)
-    variance = square / ((n - 1) * (n - 2) * (n - 3) * pairs**2) - expected**2
+    statistic = z @ links @ z / links.sum()
+    expected = -1 / (x.size - 1)
+    variance = _expected_square_of_i(z, links) - expected**2
     se = np.sqrt(variance) if variance > 1e-12 else np.nan  # everyone is everyone's neighbour
-    return pd.Series(
-        {"I": statistic, "expected": expected, "se": se, "z": (statistic - expected) / se}
-    )
+    z_score = (statistic - expected) / se
+    return pd.Series({"I": statistic, "expected": expected, "se": se, "z": z_score})
+
+
+def _expected_square_of_i(z: FloatArray, links: sparse.csr_array) -> float:
+    """The mean of I² over all shuffles of the n standardised values z, whose kurtosis is b₂:
+
+        n [(n² − 3n + 3) S₁ − n S₂ + 3 S₀²] − b₂ [(n² − n) S₁ − 2n S₂ + 6 S₀²]
+        ──────────────────────────────────────────────────────────────────────
+                             (n − 1) (n − 2) (n − 3) S₀²
+
+    For symmetric links w of 0 and 1, S₀ = Σᵢⱼ wᵢⱼ, S₁ = 2 S₀ and S₂ = 4 Σᵢ (Σⱼ wᵢⱼ)².
+    """
+    n = z.size
+    kurtosis = np.mean(z**4)
+    s0 = links.sum()
+    s1 = 2 * s0
+    s2 = 4 * np.sum(links.sum(axis=1) ** 2)
+    numerator = n * ((n**2 - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
+    numerator -= kurtosis * ((n**2 - n) * s1 - 2 * n * s2 + 6 * s0**2)
+    return numerator / ((n - 1) * (n - 2) * (n - 3) * s0**2)
 
 
 def _estimates(fit: Fit, single: bool = False) -> pd.DataFrame:
@@ -224,4 +283,5 @@ def _by_area(values: pd.Series, name: str) -> pd.Series:
     if not isinstance(values, pd.Series):
         raise InputError(f"{name} must be a pandas Series indexed by area id.")
     ids = columns.unique_ids(values.index.to_series(name=f"the index of {name}")).rename("area")
-    return pd.Series(columns.numbers(values.rename(name).set_axis(ids), None), ids, name=name)
+    labelled = values.rename(name).set_axis(ids)
+    return pd.Series(columns.numbers(labelled, missing=None), ids, name=name)
