@@ -10,11 +10,14 @@ from saelib.inputs import arguments, columns
 
 __all__ = ["inclusion_probabilities", "midzuno", "poisson"]
 
+_CERTAIN = 1 - 1e-12  # a probability above this is one, but for round-off
+
 
 def inclusion_probabilities(size: ArrayLike, n: int) -> FloatArray:
     """Probabilities in proportion to size that add up to n.
 
     A unit whose share would exceed one is taken with certainty, and the rest share what is left.
+    That is πᵢ = min(1, c sizeᵢ), with the c for which Σ πᵢ = n.
 
     Examples
     --------
@@ -25,7 +28,9 @@ def inclusion_probabilities(size: ArrayLike, n: int) -> FloatArray:
     if not sizes.any():
         raise InputError("size is zero for every unit, so none can be sampled.")
     arguments.whole_number("n", n, 1, int(np.count_nonzero(sizes)))
-    return np.minimum(sizes * _multiplier(np.sort(sizes[sizes > 0]), np.array([n])), 1)
+    ascending = np.sort(sizes[sizes > 0])
+    c = _multiplier(ascending, np.array([n]))
+    return np.minimum(sizes * c, 1)
 
 
 def poisson(probabilities: ArrayLike, *, seed: Seed = None) -> BoolArray:
@@ -61,41 +66,71 @@ def midzuno(probabilities: ArrayLike, *, seed: Seed = None) -> BoolArray:
     >>> int(midzuno([0.25, 0.25, 0.5, 1], seed=1).sum())
     2
     """
-    pi, rng = _checked(probabilities, "probabilities", 1), arguments.generator(seed)
+    pi = _checked(probabilities, "probabilities", 1)
+    rng = arguments.generator(seed)
     if abs(pi.sum() - round(pi.sum())) > 1e-6:
         raise InputError(
             f"The probabilities sum to {pi.sum():.6g}, which is no sample size. "
             "Make them with inclusion_probabilities."
         )
-    taken = pi > 1 - 1e-12
-    open_ = np.flatnonzero(~taken & (pi > 0))
-    open_ = open_[np.argsort(-pi[open_], kind="stable")]
-    stay, steps = 1 - pi[open_], round(pi[open_].sum())
-    if steps == stay.size:
+    in_sample = pi > _CERTAIN
+    undecided = np.flatnonzero(~in_sample & (pi > 0))
+    undecided = undecided[np.argsort(-pi[undecided], kind="stable")]
+    still_needed = round(pi[undecided].sum())
+    if still_needed == undecided.size:
         return pi > 0
 
-    # With k units left, unit i remains with probability min(1, c stayᵢ). All the units that are
-    # already below that cap are equally likely to go next, so a step need not look at each.
-    pool: list[int] = []
-    released = 0
-    for c in _multiplier(stay, stay.size - 1 - np.arange(steps)):
-        fresh = np.arange(released, np.searchsorted(stay, 1 / c))
-        pick = int(np.searchsorted(np.cumsum(1 - c * stay[fresh]), rng.random()))
-        older = len(pool)
-        pool += fresh.tolist()
-        released += fresh.size
-        place = older + pick if pick < fresh.size else int(rng.integers(older or len(pool)))
-        taken[open_[pool[place]]] = True
-        pool[place] = pool[-1]
-        pool.pop()
-    return taken
+    eliminated = _eliminate(1 - pi[undecided], still_needed, rng)
+    in_sample[undecided[eliminated]] = True
+    return in_sample
+
+
+def _eliminate(survival: FloatArray, steps: int, rng: np.random.Generator) -> list[int]:
+    """The positions of the units that Tillé's procedure eliminates, one at each step.
+
+    ``survival`` is each unit's probability qᵢ of outlasting every step, in ascending order. When k
+    units are left, unit i is among them with probability min(1, c qᵢ), where c makes these add up
+    to k. As c falls, more units come below the cap of one, and so are at risk. One that has just
+    done so goes with probability 1 − c qᵢ. Those at risk already share the remaining probability
+    equally, so a step need not look at each.
+    """
+    eliminated = []
+    at_risk: list[int] = []
+    first_capped = 0
+    units_left = survival.size - 1 - np.arange(steps)
+    for c in _multiplier(survival, units_left):
+        already_at_risk = len(at_risk)
+        newly_at_risk = np.arange(first_capped, np.searchsorted(survival, 1 / c))
+        first_capped += newly_at_risk.size
+        at_risk += newly_at_risk.tolist()
+
+        cumulative = np.cumsum(1 - c * survival[newly_at_risk])
+        pick = int(np.searchsorted(cumulative, rng.random()))
+        if pick < newly_at_risk.size:
+            place = already_at_risk + pick
+        elif already_at_risk > 0:
+            place = int(rng.integers(already_at_risk))
+        else:  # round-off left the new units' probabilities just short of one
+            place = int(rng.integers(len(at_risk)))
+
+        eliminated.append(at_risk[place])
+        at_risk[place] = at_risk[-1]  # so that the rest of the list need not shift
+        at_risk.pop()
+    return eliminated
 
 
 def _multiplier(ascending: FloatArray, totals: np.ndarray) -> FloatArray:
-    """The c for which Σ min(1, c xᵢ) equals each total. The sum is piecewise linear in c."""
-    corners = np.cumsum(ascending) / ascending + np.arange(ascending.size - 1, -1, -1)
-    corners = np.maximum.accumulate(np.append(0, corners[::-1]))
-    return np.interp(totals, corners, np.append(0, 1 / ascending[::-1]))
+    """The c for which Σ min(1, c xᵢ) equals each total, for x in ascending order.
+
+    The sum is piecewise linear in c, so it can be inverted by interpolation. It has a corner at
+    each c = 1 / xⱼ, where it equals (x₁ + … + xⱼ) / xⱼ plus the number of units after j.
+    """
+    units_after = np.arange(ascending.size - 1, -1, -1)
+    sums = np.cumsum(ascending) / ascending + units_after
+    corner_c = np.append(0, 1 / ascending[::-1])
+    corner_sum = np.append(0, sums[::-1])
+    corner_sum = np.maximum.accumulate(corner_sum)  # round-off can make it dip at tied sizes
+    return np.interp(totals, corner_sum, corner_c)
 
 
 def _checked(values: ArrayLike, name: str, most: float) -> FloatArray:
