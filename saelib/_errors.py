@@ -19,9 +19,11 @@ class ReadWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = FitWarning) -> None:
     """Warn from the caller's own line, however deep in saelib the cause was found."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("saelib."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

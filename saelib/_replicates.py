@@ -64,20 +64,24 @@ def replicate(
     runs = pool(delayed(_run)(experiment, stream) for stream in streams)
     if progress:
         runs = tqdm(runs, total=replicates, unit="replicate", leave=False)
-    results, raised = zip(*runs, strict=True)
-    for (category, message), times in Counter(w for found in raised for w in found).items():
+
+    results = []
+    replicates_that_warned: Counter[tuple[type[Warning], str]] = Counter()
+    for result, distinct_warnings in runs:
+        results.append(result)
+        replicates_that_warned.update(distinct_warnings)
+    for (category, message), times in replicates_that_warned.items():
         warn(f"In {times} of {replicates} replicates: {message}", category)
-    return list(results)
+    return results
 
 
 def _run(
     experiment: Callable[[np.random.Generator], T], rng: np.random.Generator
 ) -> tuple[T, list[tuple[type[Warning], str]]]:
+    """One replicate's result, and the category and message of each distinct warning it gave."""
     # One BLAS thread: workers would fight for cores, and the thread count changes the rounding.
-    with (
-        one_thread(),
-        warnings.catch_warnings(record=True) as caught,
-    ):
+    with one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = experiment(rng)
-    return result, list(dict.fromkeys((w.category, str(w.message)) for w in caught))
+    distinct = dict.fromkeys((warning.category, str(warning.message)) for warning in caught)
+    return result, list(distinct)

@@ -64,19 +64,20 @@ def by_area(
     """
     if (lower is None) != (upper is None):
         raise InputError("Give both lower and upper, or neither.")
-    ends = [] if lower is None or upper is None else [lower, upper]
-    true, estimated, *interval = _aligned(truth, estimate, *ends)
-    error = estimated - true
-    scores: dict[str, FloatArray] = {"mse": error**2, "bias": error}
-    if interval:
-        low, high = interval
+    if lower is None or upper is None:
+        true, estimated = _aligned(truth, estimate)
+        interval_scores = {}
+    else:
+        true, estimated, low, high = _aligned(truth, estimate, lower, upper)
         score = interval_score(true, low, high, level=level)
-        scores["coverage"] = np.where(np.isnan(score), np.nan, (low <= true) & (true <= high))
-        scores["interval_score"] = score
+        covers = (low <= true) & (true <= high)
+        coverage = np.where(np.isnan(score), np.nan, covers)
+        interval_scores = {"coverage": coverage, "interval_score": score}
+
+    error = estimated - true
+    scores = {"mse": error**2, "bias": error, **interval_scores}
     means = {name: np.atleast_2d(values).mean(axis=0) for name, values in scores.items()}
-    return pd.DataFrame(
-        means, index=truth.axes[-1] if isinstance(truth, pd.Series | pd.DataFrame) else None
-    )
+    return pd.DataFrame(means, index=_area_ids(truth))
 
 
 def deviations(truth: ArrayLike, estimate: ArrayLike) -> pd.Series:
@@ -130,34 +131,59 @@ def monte_carlo_error(
     """
     arguments.whole_number("replicates", replicates, 2)
     arguments.whole_number("resamples", resamples, 2)
-    picks = arguments.generator(seed).integers(replicates, size=(resamples, replicates))
-    whole = statistic(np.arange(replicates))
-    if not isinstance(whole, pd.DataFrame):
+    resampled_rows = arguments.generator(seed).integers(replicates, size=(resamples, replicates))
+    table = statistic(np.arange(replicates))
+    if not isinstance(table, pd.DataFrame):
         raise InputError("statistic must return a DataFrame. A series has .to_frame() for that.")
-    tables = [statistic(rows).reindex_like(whole).to_numpy(dtype=float) for rows in picks]
-    return pd.DataFrame(np.std(tables, axis=0, ddof=1), whole.index, whole.columns)
+    bootstrap_tables = []
+    for rows in resampled_rows:
+        resampled = statistic(rows).reindex_like(table)
+        bootstrap_tables.append(resampled.to_numpy(dtype=float))
+    return pd.DataFrame(np.std(bootstrap_tables, axis=0, ddof=1), table.index, table.columns)
 
 
 def _aligned(truth: ArrayLike, *others: ArrayLike) -> list[FloatArray]:
     """Arrays of one shape, with the areas in the order of the first that has ids."""
-    arrays, ids = [], None
-    for given in (truth, *others):
-        values: Any = given
-        if isinstance(values, list | tuple) and values and isinstance(values[0], pd.Series):
-            values = pd.DataFrame(list(values))
-        try:
-            array = np.atleast_1d(np.asarray(values, dtype=float))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Scores need numbers, in rows of one length: {error}") from None
-        if isinstance(values, pd.Series | pd.DataFrame):
-            own = columns.unique_ids(values.axes[-1].to_series(name="ids"))
-            ids = own if ids is None else ids
-            columns.positions(own, ids, "the estimates", "truth")
-            array = array[..., columns.positions(ids, own, "truth", "the estimates")]
+    arrays = []
+    first_ids = None
+    for argument in (truth, *others):
+        array, ids = _numbers_and_ids(argument)
+        if ids is not None:
+            if first_ids is None:
+                first_ids = ids
+            columns.positions(ids, first_ids, "the estimates", "truth")  # refuses an extra area
+            order = columns.positions(first_ids, ids, "truth", "the estimates")
+            array = array[..., order]
         arrays.append(array)
+
     shapes = [array.shape for array in arrays]
-    if len({shape[-1] for shape in shapes}) > 1 or len({s for s in shapes if len(s) > 1}) > 1:
+    area_counts = [shape[-1] for shape in shapes]
+    table_shapes = {shape for shape in shapes if len(shape) > 1}
+    if len(set(area_counts)) > 1 or len(table_shapes) > 1:
         raise InputError(
-            f"truth has {shapes[0][-1]:,} areas, but the shapes of the arguments are {shapes}."
+            f"truth has {area_counts[0]:,} areas, but the shapes of the arguments are {shapes}."
         )
     return arrays
+
+
+def _numbers_and_ids(values: Any) -> tuple[FloatArray, pd.Index | None]:
+    """One argument as an array, and the checked ids of its areas if it has any."""
+    if isinstance(values, list | tuple) and values and isinstance(values[0], pd.Series):
+        values = pd.DataFrame(list(values))
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Scores need numbers, in rows of one length: {error}") from None
+    ids = _area_ids(values)
+    if ids is None:
+        return array, None
+    return array, columns.unique_ids(ids.to_series(name="ids"))
+
+
+def _area_ids(values: object) -> pd.Index | None:
+    """The index of a series, or the columns of a table whose rows are replicates."""
+    if isinstance(values, pd.Series):
+        return values.index
+    if isinstance(values, pd.DataFrame):
+        return values.columns
+    return None
