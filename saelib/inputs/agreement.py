@@ -39,9 +39,10 @@ def notes(
             disagreements += _percentages(survey, population) + _thousands(survey, population)
 
     for name in dict.fromkeys([*covariates, *groupings]):
-        ours = _column(survey.sample, name, as_labels=name not in covariates)
-        theirs = _column(population, name, as_labels=name not in covariates)
-        if difference := likeness.difference(ours, theirs, weights_add_up):
+        as_labels = name not in covariates
+        in_sample = _column(survey.sample, name, as_labels)
+        in_population = _column(population, name, as_labels)
+        if difference := likeness.difference(in_sample, in_population, weights_add_up):
             disagreements.append(
                 f"Column {name!r} is very different in the population and in the sample: "
                 f"{difference}. It must have the same codes and unit in both, and be a person's "
@@ -63,10 +64,13 @@ def overfull(survey: Survey) -> list[str]:
 
 def rescaled_weights(survey: Survey) -> list[str]:
     """A note for a method that needs inverse probabilities, if the weights seem not to be."""
-    weights, population = survey.sample.size, survey.population
+    weights = survey.sample.size
+    population = survey.population
     need = "This method needs weights that are inverse probabilities, not rescaled ones."
     if population is not None:
-        if _in_sampled_areas(survey, population) / 2 < weights.sum() < 2 * population.size.sum():
+        least = _people_in_sampled_areas(survey, population) / 2
+        most = 2 * population.size.sum()
+        if least < weights.sum() < most:
             return []
         return [
             f"The weights sum to {weights.sum():,.0f} and the counts to "
@@ -95,7 +99,8 @@ def _unlisted(survey: Survey) -> list[str]:
 def _probabilities_as_weights(sample: Rows, population: Rows) -> list[str]:
     if not sample.size.min() < sample.size.max() <= 1:
         return []
-    if not 2 / 3 < np.sum(1 / sample.size) / population.size.sum() < 3 / 2:
+    implied_population = np.sum(1 / sample.size)
+    if not 2 / 3 < implied_population / population.size.sum() < 3 / 2:
         return []
     return [
         "The weights look like inclusion probabilities, since their inverses add up to about "
@@ -104,19 +109,22 @@ def _probabilities_as_weights(sample: Rows, population: Rows) -> list[str]:
 
 
 def _percentages(survey: Survey, population: Rows) -> list[str]:
+    """A note if the counts add up to 100 in each area, or in each level of a column within it."""
     if np.ptp(population.size) == 0:
         return []
-    places = {"area": population.area}
+    groupings = {"area": population.area}
     people = survey.totals(population, population.size)[survey.is_listed]
-    if 150 < np.median(people) < 100 * subtotals.MOST_LEVELS and np.ptp(people) < 100:
+    # Percentages within each level of a column give every area about 100 for each level.
+    may_be_by_level = 150 < np.median(people) < 100 * subtotals.MOST_LEVELS and np.ptp(people) < 100
+    if may_be_by_level:
         for name, values in population.frame.items():
             if subtotals.has_few_levels(values):
                 codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
-                places[f"area and {name!r}"] = population.area * len(levels) + codes
-    for place, group in places.items():
+                groupings[f"area and {name!r}"] = population.area * len(levels) + codes
+    for within, group in groupings.items():
         if _adds_up_to_100(population.size, group):
             return [
-                f"Column {population.size_column!r} adds up to 100 by {place}, as percentages do. "
+                f"Column {population.size_column!r} adds up to 100 by {within}, as percentages do. "
                 "The counts must be people: otherwise the respondents are taken for much of each "
                 "area, and the standard errors are too small. Multiply each share by the number "
                 "of people that it is a share of."
@@ -127,7 +135,8 @@ def _percentages(survey: Survey, population: Rows) -> list[str]:
 def _adds_up_to_100(counts: FloatArray, group: IntArray) -> bool:
     """In most groups. The others may fall short, as they do when a small cell is withheld."""
     by_group = pd.Series(counts).groupby(group)
-    total, rows = by_group.sum(), by_group.size()
+    total = by_group.sum()
+    rows = by_group.size()
     rounding = np.minimum(rows / 2, 3)
     if len(total) == 1 or rows.median() == 1 or (total > 100 + rounding).any():
         return False
@@ -137,8 +146,10 @@ def _adds_up_to_100(counts: FloatArray, group: IntArray) -> bool:
 def _thousands(survey: Survey, population: Rows) -> list[str]:
     """Weights may be on any scale, so this is said only if such counts would change the fit."""
     weights = _listed_weights(survey)
-    people = _in_sampled_areas(survey, population)
-    if not (800 < weights.sum() / people < 1250 and weights.size > people / 10):
+    people = _people_in_sampled_areas(survey, population)
+    is_about_a_thousandth = 800 < weights.sum() / people < 1250
+    would_change_the_fit = weights.size > people / 10
+    if not (is_about_a_thousandth and would_change_the_fit):
         return []
     return [
         f"The weights sum to {weights.sum():,.0f} and the counts to {people:,.0f}. If column "
@@ -150,7 +161,7 @@ def _thousands(survey: Survey, population: Rows) -> list[str]:
 def _weights_add_up(survey: Survey, population: Rows) -> bool:
     """Whether the weights are expansion weights, and expand to this population."""
     weights = _listed_weights(survey)
-    ratio = weights.sum() / _in_sampled_areas(survey, population)
+    ratio = weights.sum() / _people_in_sampled_areas(survey, population)
     return bool(weights.mean() > 1.05 and 0.8 < ratio < 1.25)
 
 
@@ -159,9 +170,10 @@ def _listed_weights(survey: Survey) -> FloatArray:
     return survey.sample.size[survey.is_listed[survey.sample.area]]
 
 
-def _in_sampled_areas(survey: Survey, population: Rows) -> float:
+def _people_in_sampled_areas(survey: Survey, population: Rows) -> float:
     people = survey.totals(population, population.size)
-    return float(people[survey.totals(survey.sample) > 0].sum())
+    is_sampled = survey.totals(survey.sample) > 0
+    return float(people[is_sampled].sum())
 
 
 def _column(rows: Rows, name: Any, as_labels: bool) -> likeness.Column:

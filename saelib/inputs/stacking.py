@@ -21,19 +21,20 @@ TOTAL = re.compile(
 
 def covariates(right: Any, survey: Survey) -> tuple[factors.Factors, pd.DataFrame]:
     """The formula, learnt from the respondents, and their covariates above the population's."""
-    sample, population = survey.sample, survey.population
+    sample = survey.sample
+    population = survey.population
     assert population is not None
     terms = factors.Factors(right, sample.frame.columns)
-    ours = formula.covariates(terms, sample.frame, "data")
-    terms.learn(ours)
-    formula.refuse_a_vast_design(right, terms.values(ours), len(ours))
+    respondents = formula.covariates(terms, sample.frame, "data")
+    terms.learn(respondents)
+    formula.refuse_a_vast_design(right, terms.values(respondents), len(respondents))
 
-    theirs = formula.covariates(terms, population.frame, "population")
-    stacked = {name: _stacked(terms, ours, theirs[name]) for name in ours}
+    in_population = formula.covariates(terms, population.frame, "population")
+    stacked = {name: _stacked(terms, respondents, in_population[name]) for name in respondents}
     area = np.append(sample.area, population.area)
     table = pd.DataFrame(stacked, pd.RangeIndex(area.size))
     table.index = survey.ids[area].rename("area")
-    terms.refuse_dependence_on_other_rows(table, np.arange(len(ours)))
+    terms.refuse_dependence_on_other_rows(table, np.arange(len(respondents)))
 
     listed = np.count_nonzero(survey.is_listed[sample.area])
     if listed > population.size.sum() + 0.5:
@@ -52,11 +53,13 @@ def refuse_lone_categories(
         labels = factors.categories(factor)
         if labels is None:
             continue
-        theirs = set(labels[in_population].unique())
-        if lone := theirs - set(labels[in_sample].unique()):
-            raise _lone_category(name, lone, "population", "data")
-        if lone := set(labels[in_sample & is_listed].unique()) - theirs:
-            raise _lone_category(name, lone, "data", "population")
+        population_levels = set(labels[in_population].unique())
+        only_in_population = population_levels - set(labels[in_sample].unique())
+        if only_in_population:
+            raise _lone_category(name, only_in_population, "population", "data")
+        only_in_sample = set(labels[in_sample & is_listed].unique()) - population_levels
+        if only_in_sample:
+            raise _lone_category(name, only_in_sample, "data", "population")
 
 
 def _lone_category(name: Any, lone: set[Any], here: str, there: str) -> InputError:
@@ -69,37 +72,49 @@ def _lone_category(name: Any, lone: set[Any], here: str, there: str) -> InputErr
     )
 
 
-def _stacked(terms: factors.Factors, respondents: pd.DataFrame, theirs: pd.Series) -> Any:
-    ours = respondents[theirs.name]
-    are_numbers = [values.dtype.kind in "if" for values in (ours, theirs)]
-    if all(are_numbers):
-        return np.append(snapped(ours, theirs), theirs)
-    if any(are_numbers) and not terms.declared_categorical(ours.name):
+def _stacked(terms: factors.Factors, respondents: pd.DataFrame, in_population: pd.Series) -> Any:
+    """One covariate, with the respondents' values above the population's."""
+    name = in_population.name
+    in_sample = respondents[name]
+    sample_has_numbers = in_sample.dtype.kind in "if"
+    population_has_numbers = in_population.dtype.kind in "if"
+    if sample_has_numbers and population_has_numbers:
+        return np.append(snapped(in_sample, in_population), in_population)
+    if (sample_has_numbers or population_has_numbers) and not terms.declared_categorical(name):
         raise InputError(
-            f"Column {ours.name!r} holds categories or text in one of data and population and "
+            f"Column {name!r} holds categories or text in one of data and population and "
             "numbers in the other. Give it the same type in both."
         )
 
-    is_text = ours.dtype != "category" and not are_numbers[0]
-    first, second = (pd.Categorical(x).rename_categories(_whole) for x in (ours, theirs))
-    second = second.remove_unused_categories()
-    our_spelling = {str(level): level for level in first.categories}
-    second = second.rename_categories(lambda level: our_spelling.get(str(level), level))
-    extra = [level for level in second.categories if level not in first.categories]
-    # A term like I(sex == 'f') takes a new category as it comes, but not one that may be an old
-    # one spelt otherwise and would count differently, nor one whose place in the order is unknown.
-    absent = set(first.unique()) - set(second.categories)
-    if extra and (
-        first.ordered
-        or (absent and not terms.treat_alike(respondents, ours.name, absent, set(extra)))
-    ):
-        raise _lone_category(ours.name, set(extra), "population", "data")
+    sample, population = _spelt_alike(in_sample, in_population)
+    extra = [level for level in population.categories if level not in sample.categories]
+    absent = set(sample.unique()) - set(population.categories)
+    # A term like I(sex == 'f') takes a new category as it comes, but not one whose place in the
+    # order is unknown, nor one that may be an old one spelt otherwise and would count differently.
+    if extra and sample.ordered:
+        raise _lone_category(name, set(extra), "population", "data")
+    if extra and absent and not terms.treat_alike(respondents, name, absent, set(extra)):
+        raise _lone_category(name, set(extra), "population", "data")
 
-    levels = pd.Index([*first.categories, *extra])
-    codes = np.append(first.codes, levels.get_indexer(second.categories)[second.codes])
+    levels = pd.Index([*sample.categories, *extra])
+    population_codes = levels.get_indexer(population.categories)[population.codes]
+    codes = np.append(sample.codes, population_codes)
+    is_text = in_sample.dtype != "category" and not sample_has_numbers
     if is_text:
         return levels.astype(str).array.take(codes)
-    return pd.Categorical.from_codes(codes, levels, ordered=first.ordered)
+    return pd.Categorical.from_codes(codes, levels, ordered=sample.ordered)
+
+
+def _spelt_alike(
+    in_sample: pd.Series, in_population: pd.Series
+) -> tuple[pd.Categorical, pd.Categorical]:
+    """Both as categories, with the population's "1" or 1.0 spelt as the sample spells it."""
+    sample = pd.Categorical(in_sample).rename_categories(_whole)
+    population = pd.Categorical(in_population).rename_categories(_whole)
+    population = population.remove_unused_categories()
+    spelling = {str(level): level for level in sample.categories}
+    population = population.rename_categories(lambda level: spelling.get(str(level), level))
+    return sample, population
 
 
 def _whole(level: object) -> object:
@@ -107,20 +122,20 @@ def _whole(level: object) -> object:
     return int(level) if isinstance(level, float) and level.is_integer() else level
 
 
-def snapped(ours: pd.Series, theirs: pd.Series) -> pd.Series:
-    """Our values as the population has them, if they differ only beyond single precision."""
-    if not ours.dtype.kind == theirs.dtype.kind == "f":
-        return ours
-    distinct = pd.Index(theirs.unique())
-    is_lone = ~ours.isin(distinct)
+def snapped(in_sample: pd.Series, in_population: pd.Series) -> pd.Series:
+    """The sample's values as the population has them, if they agree in single precision."""
+    if not in_sample.dtype.kind == in_population.dtype.kind == "f":
+        return in_sample
+    distinct = pd.Index(in_population.unique())
+    is_lone = ~in_sample.isin(distinct)
     if not is_lone.any():
-        return ours
+        return in_sample
     with np.errstate(over="ignore"):
-        exact = pd.Series(distinct, distinct.astype(np.float32))
+        exact = pd.Series(distinct, index=distinct.astype(np.float32))
         exact = exact[~exact.index.duplicated(keep=False)]
-        matches = ours[is_lone].astype(np.float32).map(exact)
+        matches = in_sample[is_lone].astype(np.float32).map(exact)
     if matches.hasnans:
-        return ours
-    values = ours.to_numpy(copy=True)
+        return in_sample
+    values = in_sample.to_numpy(copy=True)
     values[is_lone] = matches
-    return pd.Series(values, ours.index, name=ours.name)
+    return pd.Series(values, in_sample.index, name=in_sample.name)

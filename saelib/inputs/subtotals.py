@@ -17,14 +17,16 @@ MOST_LEVELS = 200
 def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
     """A note for each column that marks some rows as totals, by name or by their counts."""
     marked = {}
-    if (area := _total_area(survey, population)) is not None:
+    area = _total_area(survey, population)
+    if area is not None:
         marked[survey.ids.name] = area
     for name, values in population.frame.items():
         if name in (survey.ids.name, population.size_column) or not has_few_levels(values):
             continue
         codes, levels = pd.factorize(plain(values), use_na_sentinel=False)
         for code in np.flatnonzero(_not_in_sample(survey.sample, name, levels)):
-            level, is_marked = levels.tolist()[code], codes == code
+            level = levels.tolist()[code]
+            is_marked = codes == code
             if TOTAL.fullmatch(str(level)):
                 is_total = _is_half_somewhere(population, is_marked)
             else:
@@ -56,24 +58,30 @@ def _total_area(survey: Survey, population: Rows) -> Any:
 
 def _is_half_somewhere(population: Rows, is_marked: BoolArray) -> bool:
     """Whether in some area the marked rows hold about as many people as the others, or more."""
-    people = np.bincount(population.area, population.size)
-    in_marked = np.bincount(population.area, population.size * is_marked)
+    in_marked, people = _marked_and_all(population, is_marked)
     return bool(((in_marked > 0.45 * people) & (in_marked < people)).any())
 
 
 def _is_half_everywhere(population: Rows, is_marked: BoolArray) -> bool:
     if abs(np.average(is_marked, weights=population.size) - 0.5) > 0.02:
         return False
-    people = np.bincount(population.area, population.size)
+    in_marked, people = _marked_and_all(population, is_marked)
+    rows = np.bincount(population.area)
+    return bool(_is_half(in_marked, people, rows).all())
+
+
+def _marked_and_all(population: Rows, is_marked: BoolArray) -> tuple[np.ndarray, np.ndarray]:
+    """For each area, the people in the marked rows and in all the rows."""
     in_marked = np.bincount(population.area, population.size * is_marked)
-    return bool(_is_half(in_marked, people, np.bincount(population.area)).all())
+    return in_marked, np.bincount(population.area, population.size)
 
 
 def _areas_differ(population: Rows) -> bool:
     """One set of shares, repeated in every area, can have a half by chance."""
     people = np.bincount(population.area, population.size)
     shares = np.round(population.size / people[population.area], 9)
-    return bool(np.unique(shares).size > np.bincount(population.area).max())
+    most_rows = np.bincount(population.area).max()
+    return bool(np.unique(shares).size > most_rows)
 
 
 def _stands_apart(survey: Survey, name: Any, level: Any, levels: pd.Index) -> bool:
@@ -84,14 +92,17 @@ def _stands_apart(survey: Survey, name: Any, level: Any, levels: pd.Index) -> bo
 
 def _is_half(part: np.ndarray, whole: np.ndarray, rows: np.ndarray | int) -> BoolArray:
     """To within the rounding of each row to a whole person, or to a thousandth."""
-    return np.abs(2 * part - whole) <= np.minimum(rows / 2, 0.02 * whole) + 1e-3 * whole
+    rounding = np.minimum(rows / 2, 0.02 * whole)
+    return np.abs(2 * part - whole) <= rounding + 1e-3 * whole
 
 
 def has_few_levels(values: pd.Series) -> bool:
+    """Whether a column could be a classification, with two to ``MOST_LEVELS`` values."""
     try:
-        return values.iloc[: 5 * MOST_LEVELS].nunique() <= MOST_LEVELS and (
-            1 < values.nunique(dropna=False) <= MOST_LEVELS
-        )
+        first_rows = values.iloc[: 5 * MOST_LEVELS]  # enough to rule out most columns quickly
+        if first_rows.nunique() > MOST_LEVELS:
+            return False
+        return 1 < values.nunique(dropna=False) <= MOST_LEVELS
     except (TypeError, NotImplementedError):  # a column of lists, say
         return False
 
