@@ -36,9 +36,11 @@ class Expression(ast.NodeTransformer):
         tree = ast.parse(code, mode="eval").body
         self._own_variables = _own_variables(tree)
         self._tree = self.visit(tree)
-        nodes = list(ast.walk(self._tree))
-        self._as_conditions = _names(part for node in nodes for part in _conditions(node))
-        self._as_stored = _names(part for node in nodes for part in _converted(node))
+        self._as_conditions: set[str] = set()
+        self._as_stored: set[str] = set()
+        for node in ast.walk(self._tree):
+            self._as_conditions |= _names(_conditions(node))
+            self._as_stored |= _names(_converted(node))
 
     @property
     def columns(self) -> list[Any]:
@@ -107,10 +109,7 @@ class _Remember(ast.NodeTransformer):
             return node  # its parts cannot be evaluated by themselves
         if isinstance(node, ast.Call | ast.Subscript | ast.Attribute):
             value = self.expression._evaluate(node, self.respondents, {})
-            is_list = isinstance(value, np.ndarray | pd.Series | pd.Index | list | tuple)
-            if np.isscalar(value) or (
-                is_list and np.shape(value)[:1] != self.respondents.shape[:1]
-            ):
+            if _is_a_statistic(value, len(self.respondents)):
                 name = f"_statistic_{len(self.expression._statistics)}"
                 self.expression._statistics[name] = value
                 return ast.Name(name)
@@ -118,6 +117,14 @@ class _Remember(ast.NodeTransformer):
             # The population reaches beyond the respondents, so the end pieces are carried on.
             node.keywords.append(ast.keyword("extrapolation", ast.Constant("extend")))
         return self.generic_visit(node)
+
+
+def _is_a_statistic(value: Any, rows: int) -> bool:
+    """Whether it is one value, or a list such as quantiles that has not one for each row."""
+    if np.isscalar(value):
+        return True
+    is_list = isinstance(value, np.ndarray | pd.Series | pd.Index | list | tuple)
+    return is_list and np.shape(value)[:1] != (rows,)
 
 
 def _conditions(node: ast.AST) -> list[ast.expr]:
@@ -159,17 +166,27 @@ def _names(nodes: Iterable[ast.expr]) -> set[str]:
 
 
 def _backticks_as_q(quoted: re.Match[str]) -> str:
-    return f"Q({quoted[0][1:-1]!r})" if quoted[0].startswith("`") else quoted[0]
+    """`a name` as Q('a name'), which Python can parse. Other quoted text is left as it is."""
+    text = quoted.group()
+    return f"Q({text[1:-1]!r})" if text.startswith("`") else text
 
 
 def _own_variables(tree: ast.AST) -> set[str]:
     """Those of a lambda or a comprehension."""
-    nodes = list(ast.walk(tree))
-    assigned = {x.id for x in nodes if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
-    return assigned | {x.arg for x in nodes if isinstance(x, ast.arg)}
+    variables = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.arg):
+            variables.add(node.arg)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            variables.add(node.id)
+    return variables
 
 
 def _is_a_spline_without_limits(call: ast.Call) -> bool:
     keywords = {keyword.arg for keyword in call.keywords}
-    has_limits = "extrapolation" in keywords or {"lower_bound", "upper_bound"} <= keywords
-    return ast.unparse(call.func) == "bs" and len(call.args) < 7 and not has_limits
+    has_limits = (
+        "extrapolation" in keywords
+        or {"lower_bound", "upper_bound"} <= keywords
+        or len(call.args) >= 7  # the two bounds are the sixth and seventh arguments
+    )
+    return ast.unparse(call.func) == "bs" and not has_limits

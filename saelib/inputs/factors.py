@@ -13,6 +13,7 @@ from saelib.inputs import columns
 from saelib.inputs.expressions import Expression
 
 _NUMBER = r"\s*[-+$]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?\s*%?\s*"
+_TRIAL_ROWS = 200  # on which to try whether two categories are treated alike
 
 
 class Factors:
@@ -30,10 +31,15 @@ class Factors:
     @property
     def columns(self) -> list[Any]:
         """Those that any factor reads."""
-        return sorted({name for x in self.expressions.values() for name in x.columns}, key=str)
+        names = {name for expression in self.expressions.values() for name in expression.columns}
+        return sorted(names, key=str)
 
     def declared_categorical(self, column: Any) -> bool:
-        return any(x.declares_categories and column in x.columns for x in self.expressions.values())
+        return any(expression.declares_categories for expression in self._that_read(column))
+
+    def _that_read(self, column: Any) -> list[Expression]:
+        expressions = self.expressions.values()
+        return [expression for expression in expressions if column in expression.columns]
 
     def learn(self, respondents: pd.DataFrame) -> None:
         """Fix every mean, knot and median at its value among the respondents."""
@@ -57,9 +63,11 @@ class Factors:
                     "column of both tables."
                 )
 
-    def treat_alike(self, table: pd.DataFrame, name: Any, ours: set[Any], theirs: set[Any]) -> bool:
+    def treat_alike(
+        self, table: pd.DataFrame, name: Any, levels: set[Any], other_levels: set[Any]
+    ) -> bool:
         """Whether two sets of a column's categories give each factor the same set of values."""
-        rows = table.head(200)
+        rows = table.head(_TRIAL_ROWS)
 
         def outcome(expression: Expression, level: Any) -> tuple[str, ...]:
             alike = rows.copy()
@@ -67,22 +75,25 @@ class Factors:
             values = _attempt(expression, expression.values, alike)
             return tuple(as_table(values).to_numpy(str).flat)
 
-        return all(
-            {outcome(x, level) for level in ours} == {outcome(x, level) for level in theirs}
-            for x in self.expressions.values()
-            if name in x.columns
-        )
+        for expression in self._that_read(name):
+            outcomes = {outcome(expression, level) for level in levels}
+            other_outcomes = {outcome(expression, level) for level in other_levels}
+            if outcomes != other_outcomes:
+                return False
+        return True
 
     def refuse_numbers_as_text(self, table: pd.DataFrame) -> None:
         for expression in self.expressions.values():
-            _refuse_numbers_as_text(expression, _attempt(expression, expression.values, table))
+            values = _attempt(expression, expression.values, table)
+            _refuse_numbers_as_text(expression, values)
 
     def values(self, table: pd.DataFrame) -> dict[str, Any]:
         """Each factor's values. One of categories has just those that occur."""
         evaluated = {}
         for text, expression in self.expressions.items():
             values = _attempt(expression, expression.values, table)
-            if (labels := categories(values)) is not None:
+            labels = categories(values)
+            if labels is not None:
                 labels = labels.cat.remove_unused_categories()
                 named = labels.set_axis(table.index).rename(text)
                 columns.refuse(named, named.isna(), "has no category", "Give every value one.")
@@ -98,22 +109,32 @@ class Factors:
         halfway = one.copy()
         for name in one.select_dtypes("number"):
             halfway[name] = one[name] + (other[name] - one[name]) / 2
-        degree = {}
-        for text, expression in self.expressions.items():
-            start, middle, end = (expression.values(table) for table in (one, halfway, other))
-            is_number = categories(start) is None
-            start, middle, end = as_table(start), as_table(middle), as_table(end)
-            if _equal(start, end):
-                degree[text] = 0
-            elif is_number and _equal(middle, start.astype(float) / 2 + end.astype(float) / 2):
-                degree[text] = 1
-            else:
-                degree[text] = 2
-        return [
-            str(term)
-            for term in self.right
-            if sum(degree.get(factor.expr, 0) for factor in term.factors) > 1
-        ]
+        degree = {
+            text: _degree(expression, one, halfway, other)
+            for text, expression in self.expressions.items()
+        }
+        curved = []
+        for term in self.right:
+            # A term is the product of its factors, so their degrees add.
+            if sum(degree.get(factor.expr, 0) for factor in term.factors) > 1:
+                curved.append(str(term))
+        return curved
+
+
+def _degree(
+    expression: Expression, one: pd.DataFrame, halfway: pd.DataFrame, other: pd.DataFrame
+) -> int:
+    """0 if a factor is the same in two tables, 1 if it is linear between them, and otherwise 2."""
+    values = expression.values(one)
+    start = as_table(values)
+    middle = as_table(expression.values(halfway))
+    end = as_table(expression.values(other))
+    if _equal(start, end):
+        return 0
+    is_number = categories(values) is None
+    if is_number and _equal(middle, start.astype(float) / 2 + end.astype(float) / 2):
+        return 1
+    return 2
 
 
 def categories(values: Any) -> pd.Series | None:
@@ -143,7 +164,8 @@ def _equal(one: pd.DataFrame, other: pd.DataFrame) -> bool:
         return False
     if any(dtype.kind not in "biuf" for dtype in [*one.dtypes, *other.dtypes]):
         return np.array_equal(one.to_numpy(str), other.to_numpy(str))
-    first, second = one.to_numpy(float), other.to_numpy(float)
+    first = one.to_numpy(float)
+    second = other.to_numpy(float)
     size = np.abs(first[np.isfinite(first)]).max(initial=0)
     return np.allclose(first, second, rtol=0, atol=1e-10 * size, equal_nan=True)
 
@@ -151,6 +173,7 @@ def _equal(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 def _attempt(
     expression: Expression, evaluate: Callable[[pd.DataFrame], Any], table: pd.DataFrame
 ) -> Any:
+    """A factor's values, one for each row, with any failure put in the formula's own terms."""
     try:
         values = evaluate(table)
         rows = len(as_table(values))
@@ -167,9 +190,12 @@ def _attempt(
 
 
 def _refuse_numbers_as_text(expression: Expression, values: Any) -> None:
-    if isinstance(values, pd.Series) and not isinstance(values, FactorValues):
-        name = expression.columns[0] if expression.is_a_column else expression.text
-        _refuse_if_numbers(values, name, None if expression.is_a_column else expression.text)
+    if not isinstance(values, pd.Series) or isinstance(values, FactorValues):
+        return
+    if expression.is_a_column:
+        _refuse_if_numbers(values, expression.columns[0])
+    else:
+        _refuse_if_numbers(values, expression.text, code=expression.text)
 
 
 def _refuse_if_numbers(values: pd.Series, name: Any, code: str | None = None) -> None:
@@ -178,11 +204,14 @@ def _refuse_if_numbers(values: pd.Series, name: Any, code: str | None = None) ->
         return
     distinct = pd.Series(values.astype(str).unique())
     numeric = distinct[distinct.str.fullmatch(_NUMBER)]
-    many = len(distinct) > max(len(values) / 2, 10)
-    if len(numeric) > len(distinct) / 2 and (many or numeric.str.contains(r"\d[.,]\d").any()):
+    if len(numeric) <= len(distinct) / 2:
+        return
+    too_many_for_codes = len(distinct) > max(len(values) / 2, 10)
+    if too_many_for_codes or numeric.str.contains(r"\d[.,]\d").any():
         others = distinct.drop(numeric.index)
         beside = f", beside {some(others, 3)}" if len(others) else ""
-        code = code or (name if str(name).isidentifier() else f"`{name}`")
+        if code is None:
+            code = name if str(name).isidentifier() else f"`{name}`"
         raise InputError(
             f"Column {name!r} is text, but looks like numbers or ids: {some(numeric, 3)}{beside}. "
             f"Convert it with pandas.to_numeric, or write C({code}) if these are categories."

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import formulaic
@@ -17,8 +18,18 @@ from saelib.inputs import arguments, columns, factors
 from saelib.inputs.expressions import QUOTED, Expression
 
 MOST_COLUMNS = 2_000
-_RESERVED = {"Intercept", "area_variance", "node_variance", "effect_probability", "area_sd"}
-_RESERVED |= {"noise_variance", "unit_variance", "spatial_variance", "spatial_correlation"}
+_RESERVED = {
+    "Intercept",
+    "area_sd",
+    "area_variance",
+    "effect_probability",
+    "node_variance",
+    "noise_variance",
+    "spatial_correlation",
+    "spatial_variance",
+    "unit_variance",
+}
+_INNERMOST_BRACKETS = re.compile(r"[({][^(){}]*[)}]")
 _NO_GAPS = {
     "areas": "Fill it in, or drop those areas, which will then have no estimate.",
     "data": "Fill it in, give it a category of its own, or drop those rows and reweight the rest.",
@@ -40,7 +51,8 @@ def parse(formula: object) -> tuple[str, Any]:
         raise InputError(f"The formula must read like 'income ~ poverty + age', not {formula!r}.")
     try:
         parsed: Any = formulaic.Formula(formula)
-        left, right = list(parsed.lhs), parsed.rhs
+        left = list(parsed.lhs)
+        right = parsed.rhs
     except (FormulaicError, SyntaxError, AttributeError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(
@@ -68,12 +80,12 @@ def parse(formula: object) -> tuple[str, Any]:
 
 def covariates(terms: factors.Factors, frame: pd.DataFrame, source: str) -> pd.DataFrame:
     """The checked columns that a right-hand side reads, as numbers, text or categories."""
+    argument = "data" if source == "areas" else source
     checked = {}
     for name in terms.columns:
         if name in _RESERVED:
             raise InputError(f"{name!r} is the name of a parameter. Rename that column.")
-        role = f"the formula, in {'data' if source == 'areas' else source}"
-        values = columns.column(frame, name, role)
+        values = columns.column(frame, name, f"the formula, in {argument}")
         columns.refuse(values, values.isna(), "is missing", _NO_GAPS[source])
         checked[name] = _covariate(values)
     return pd.DataFrame(checked, index=frame.index)
@@ -90,7 +102,10 @@ def of_areas(
     refuse_a_vast_design(right, values, len(table))
     for name, factor in values.items():
         labels = factors.categories(factor)
-        if labels is not None and (unseen := set(labels.unique()) - set(labels[has_data].unique())):
+        if labels is None:
+            continue
+        unseen = set(labels.unique()) - set(labels[has_data].unique())
+        if unseen:
             raise InputError(
                 f"Column {name!r} has no data for the category {some(sorted(unseen, key=str))}, so "
                 f"its effect cannot be estimated. Merge it with another. {otherwise}"
@@ -101,17 +116,12 @@ def of_areas(
 def design(right: Any, values: dict[str, Any], rows: pd.Index) -> Design:
     """The design matrix, from the values of each factor."""
     refuse_a_vast_design(right, values, len(rows))
-    terms = [
-        Term(
-            [Factor(x.expr, eval_method="lookup") if x.expr in values else x for x in term.factors]
-        )
-        for term in right
-    ]
+    terms = [_looked_up(term, values) for term in right]
+    no_columns = pd.DataFrame(index=range(len(rows)))
     try:
         with np.errstate(all="ignore"):
-            built = formulaic.SimpleFormula(terms, _ordering="none").get_model_matrix(
-                pd.DataFrame(index=range(len(rows))), context=values, na_action="ignore"
-            )
+            formula = formulaic.SimpleFormula(terms, _ordering="none")
+            built = formula.get_model_matrix(no_columns, context=values, na_action="ignore")
         matrix = built.to_numpy(dtype=float)
     except (FormulaicError, TypeError, ValueError) as error:
         raise InputError(f"The formula cannot be applied to the table: {error}") from None
@@ -124,6 +134,15 @@ def design(right: Any, values: dict[str, Any], rows: pd.Index) -> Design:
     return Design(matrix, names)
 
 
+def _looked_up(term: Term, values: dict[str, Any]) -> Term:
+    """The term with its factors to be read from ``values``, so that none is evaluated afresh."""
+    parts = [
+        Factor(factor.expr, eval_method="lookup") if factor.expr in values else factor
+        for factor in term.factors
+    ]
+    return Term(parts)
+
+
 def refuse_collinear(rows: FloatArray, names: list[str]) -> None:
     """Raise unless the columns are linearly independent, naming those that are not."""
     empty = [name for name, values in zip(names, rows.T, strict=True) if not values.any()]
@@ -132,11 +151,14 @@ def refuse_collinear(rows: FloatArray, names: list[str]) -> None:
             f"{some(empty)} is zero wherever there is data, so its effect cannot be estimated. "
             "Remove it, or merge that category with another."
         )
-    scaled = rows / np.abs(rows).max(axis=0)
-    _, values, directions = np.linalg.svd(np.linalg.qr(scaled, mode="r"))
-    null = directions[np.count_nonzero(values > 1e-9 * values[0]) :]
-    if null.size:
-        tied = [name for name, part in zip(names, abs(null).max(0), strict=True) if part > 1e-6]
+    rescaled = rows / np.abs(rows).max(axis=0)
+    triangle = np.linalg.qr(rescaled, mode="r")  # small, and with the same null space
+    _, singular_values, directions = np.linalg.svd(triangle)
+    rank = np.count_nonzero(singular_values > 1e-9 * singular_values.max())
+    null_space = directions[rank:]
+    if null_space.size:
+        is_tied = np.abs(null_space).max(axis=0) > 1e-6
+        tied = list(compress(names, is_tied))
         raise InputError(
             f"The columns {some(tied, 10)} are collinear where there is data: one is a combination "
             "of the others, as when shares sum to one or a category has no data. Remove one."
@@ -146,7 +168,8 @@ def refuse_collinear(rows: FloatArray, names: list[str]) -> None:
 def standardised(design: Design, rows: np.ndarray) -> FloatArray:
     """The columns other than the intercept, with mean 0 and SD 1 over the given rows."""
     keep = [name != "Intercept" for name in design.names]
-    matrix, names = design.matrix[:, keep], np.array(design.names)[keep]
+    matrix = design.matrix[:, keep]
+    names = np.array(design.names)[keep]
     constant = np.ptp(matrix[rows], axis=0) == 0
     if constant.any():
         raise InputError(
@@ -159,27 +182,34 @@ def standardised(design: Design, rows: np.ndarray) -> FloatArray:
 def scaled(
     design: Design, respondents: FloatArray, standardize: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """The design with numeric columns standardised over the sample, and the matrix used."""
+    """The design X with numeric columns standardised over the sample, as X A, and the matrix A.
+
+    ``respondents`` counts those in each row. A column x becomes (x − mean) / SD, or x / SD if there
+    is no intercept to take up the mean. Coefficients b of X A are coefficients A b of X.
+    """
     arguments.switches(standardize=standardize)
     change = np.eye(len(design.names))
-    for j, (name, values) in enumerate(zip(design.names, design.matrix.T, strict=True)):
-        indicator = name == "Intercept" or ("[" in name and np.isin(values, (0, 1)).all())
-        if indicator or not standardize:
+    for j, name in enumerate(design.names):
+        values = design.matrix[:, j]
+        is_indicator = name == "Intercept" or ("[" in name and np.isin(values, (0, 1)).all())
+        if is_indicator or not standardize:
             continue
         if np.ptp(values[respondents > 0]) == 0:
             raise InputError(f"{name!r} is the same for every respondent. Remove it.")
         mean = np.average(values, weights=respondents)
-        change[j, j] = np.average((values - mean) ** 2, weights=respondents) ** -0.5
+        variance = np.average((values - mean) ** 2, weights=respondents)
+        change[j, j] = variance**-0.5
         if "Intercept" in design.names:
-            change[design.names.index("Intercept"), j] = -mean * change[j, j]
+            intercept = design.names.index("Intercept")
+            change[intercept, j] = -mean * change[j, j]
     return design.matrix @ change, change
 
 
 def _outermost(formula: str) -> str:
     """The formula's own operators, without the Python in its brackets or the text in its quotes."""
     outermost = QUOTED.sub("name", formula)
-    while (flatter := re.sub(r"[({][^(){}]*[)}]", "@", outermost)) != outermost:
-        outermost = flatter
+    while _INNERMOST_BRACKETS.search(outermost):
+        outermost = _INNERMOST_BRACKETS.sub("@", outermost)
     return outermost
 
 
@@ -202,13 +232,19 @@ def _covariate(values: pd.Series) -> Any:
 
 
 def refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None:
-    levels, widths = {}, {}
+    """Raise if the design matrix would be too wide or too large, before it is made."""
+    widths = {}
+    levels = {}
     for name, factor in values.items():
-        if (labels := factors.categories(factor)) is None:
+        labels = factors.categories(factor)
+        if labels is None:
             widths[name] = factors.as_table(factor).shape[1]
         else:
-            widths[name] = levels[name] = len(labels.cat.categories)
-    width = sum(math.prod(widths.get(x.expr, 1) for x in term.factors) for term in right)
+            levels[name] = len(labels.cat.categories)
+            widths[name] = levels[name]
+    width = 0
+    for term in right:
+        width += math.prod(widths.get(factor.expr, 1) for factor in term.factors)
 
     remedy = "Use fewer covariates."
     if levels:
