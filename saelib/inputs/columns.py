@@ -13,7 +13,8 @@ from saelib._errors import InputError, some
 from saelib._types import FloatArray
 from saelib.inputs.dtypes import pandas_table, plain
 
-MOST_ROWS, MOST_AREAS = 20_000_000, 1_000_000
+MOST_ROWS = 20_000_000
+MOST_AREAS = 1_000_000
 CENSUS_SENTINELS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
 CONTROLLED = -555_555_555
 _OTHER_PLACES = "The tables may cover different places, or use the boundaries of different years."
@@ -43,25 +44,32 @@ def required(population: pd.DataFrame) -> pd.DataFrame:
 
 
 def column(frame: pd.DataFrame, name: object, role: str) -> pd.Series:
+    """The one column of this name, in a plain type. ``role`` tells an error what it was for."""
     if not isinstance(name, str | int):
         raise InputError(f"Give {role} as the name of a column, not as a {type(name).__name__}.")
     if name not in frame.columns:
-        close = difflib.get_close_matches(str(name), [str(c) for c in frame.columns], n=1)
-        hint = f"Did you mean {close[0]!r}?" if close else f"It has {some(frame.columns, 10)}."
-        if "~" in str(name):
-            hint = "This takes a column's name, not a formula: it has no covariates."
-        raise InputError(f"The table has no column {name!r} for {role}. {hint}")
-    if isinstance(values := frame[name], pd.DataFrame):
+        raise InputError(f"The table has no column {name!r} for {role}. {_hint(frame, str(name))}")
+    values = frame[name]
+    if isinstance(values, pd.DataFrame):
         raise InputError(f"The table has more than one column named {name!r}. Keep one.")
     return plain(values)
 
 
-def names(role: str, given: Any) -> list[Any]:
+def _hint(frame: pd.DataFrame, name: str) -> str:
+    """What may have been meant by a name that no column has."""
+    if "~" in name:
+        return "This takes a column's name, not a formula: it has no covariates."
+    closest = difflib.get_close_matches(name, [str(label) for label in frame.columns], n=1)
+    if closest:
+        return f"Did you mean {closest[0]!r}?"
+    return f"It has {some(frame.columns, 10)}."
+
+
+def names(role: str, argument: Any) -> list[Any]:
     """One column's name, or several, as a list."""
-    several = isinstance(given, list | tuple | pd.Index) or (
-        isinstance(given, np.ndarray) and given.ndim == 1
-    )
-    listed = list(given) if several else [given]
+    is_vector = isinstance(argument, np.ndarray) and argument.ndim == 1
+    is_several = is_vector or isinstance(argument, list | tuple | pd.Index)
+    listed = list(argument) if is_several else [argument]
     for name in listed:
         if not isinstance(name, str | int):
             raise InputError(f"Give {role} as names of columns, not as a {type(name).__name__}.")
@@ -75,7 +83,9 @@ def refuse(values: pd.Series, bad: np.ndarray | pd.Series, problem: str, remedy:
     bad = np.asarray(bad, dtype=bool)
     if bad.any():
         places = values.index[bad]
-        kind = f"{places.name or 'row'}{'s' if len(places) > 1 else ''}"
+        kind = places.name or "row"
+        if len(places) > 1:
+            kind = f"{kind}s"
         raise InputError(f"Column {values.name!r} {problem} in {kind} {some(places)}. {remedy}")
 
 
@@ -97,12 +107,12 @@ def numbers(values: pd.Series, missing: str | None = "Fill them in or drop them.
             "Replace it by numbers, or by missing values where nothing is known. A bound such as "
             "'<5' is not missing at random: leaving it out biases the fit.",
         )
-    found = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    refuse(values, np.isinf(found), "is infinite", "Correct those values.")
-    _refuse_sentinels(values, found)
+    floats = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    refuse(values, np.isinf(floats), "is infinite", "Correct those values.")
+    _refuse_sentinels(values, floats)
     if missing is not None:
-        refuse(values, np.isnan(found), "is missing", missing)
-    return found
+        refuse(values, np.isnan(floats), "is missing", missing)
+    return floats
 
 
 def _refuse_sentinels(values: pd.Series, floats: FloatArray) -> None:
@@ -125,34 +135,40 @@ def _refuse_sentinels(values: pd.Series, floats: FloatArray) -> None:
 def ids(values: pd.Series) -> pd.Index:
     """Area ids, none of them missing and no two that differ only in type or in spaces."""
     values = plain(values)
-    found = pd.Index(values.astype(object) if values.dtype == "category" else values)
-    found = found.infer_objects()
-    distinct = found.dropna().unique()
+    if values.dtype == "category":
+        values = values.astype(object)
+    labels = pd.Index(values).infer_objects()
+    distinct = labels.dropna().unique()
     if len(distinct) > MOST_AREAS:
         raise InputError(
             f"Column {values.name!r} has {len(distinct):,} different values, and the limit is "
             f"{MOST_AREAS:,}. Is it an id of people, and not of areas?"
         )
-    spelled = (distinct.map(str) if distinct.dtype == object else distinct).astype(str).str.strip()
-    empty = distinct[spelled == ""]
-    blank = found.isna() | found.isin(empty) if len(empty) else found.isna()
-    refuse(values, blank, "has no id", "Give each an id, or drop them.")
+
+    as_text = distinct.map(str) if distinct.dtype == object else distinct
+    spelled = as_text.astype(str).str.strip()
+    blanks = distinct[spelled == ""]
+    has_no_id = labels.isna()
+    if len(blanks) > 0:
+        has_no_id = has_no_id | labels.isin(blanks)
+    refuse(values, has_no_id, "has no id", "Give each an id, or drop them.")
     if len(spelled.unique()) < len(spelled):
         raise InputError(
             f"Column {values.name!r} spells the same id in more than one way: "
             f"{some(distinct[spelled.duplicated(keep=False)])}. Make the ids text, without spaces."
         )
-    return found
+    return labels
 
 
 def unique_ids(values: pd.Series) -> pd.Index:
-    found = ids(values)
-    if len(found.unique()) < len(found):
+    """Area ids, each of which occurs once."""
+    labels = ids(values)
+    if len(labels.unique()) < len(labels):
         raise InputError(
             f"Column {values.name!r} has duplicated ids: "
-            f"{some(found[found.duplicated()].unique())}. Keep one row for each area."
+            f"{some(labels[labels.duplicated()].unique())}. Keep one row for each area."
         )
-    return found
+    return labels
 
 
 def bare(labels: pd.Index) -> pd.Index:
@@ -164,10 +180,10 @@ def positions(
     wanted: pd.Index, among: pd.Index, source: str, target: str, otherwise: str = _OTHER_PLACES
 ) -> np.ndarray:
     """Where each wanted id stands among the others. An id that is not there is an error."""
-    found = among.get_indexer(wanted)
-    lost = wanted[found < 0].unique()
+    position = among.get_indexer(wanted)
+    lost = wanted[position < 0].unique()
     if len(lost) == 0:
-        return found
+        return position
 
     cause = otherwise
     if bare(lost).isin(bare(among)).all():

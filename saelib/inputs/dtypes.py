@@ -9,6 +9,8 @@ import pyarrow as pa
 from saelib._errors import InputError
 
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal"}
+_SINGLE_DIGITS = 6  # the significant digits that single precision always keeps
+_LARGEST_EXACT_POWER = 22  # of ten, in double precision
 
 
 def pandas_table(data: Any, name: str) -> pd.DataFrame:
@@ -105,7 +107,8 @@ def _widened(narrow: np.ndarray) -> np.ndarray:
     """Single precision as double. A column of short decimals gets them back, so 0.1 equals 0.1."""
     wide = narrow.astype(float)
     with np.errstate(all="ignore"):
-        places = np.clip(5 - np.floor(np.log10(np.abs(wide))), 0, 22)
+        exponent = np.floor(np.log10(np.abs(wide)))
+        places = np.clip(_SINGLE_DIGITS - 1 - exponent, 0, _LARGEST_EXACT_POWER)
         short = np.round(wide * 10**places) / 10**places
         is_short = np.array_equal(short.astype(narrow.dtype), narrow, equal_nan=True)
     return short if is_short else wide

@@ -44,7 +44,7 @@ def graph(neighbors: object, ids: pd.Index, source: str = "population") -> Graph
         )
     areas = len(ids)
     is_island = links.sum(axis=1) == 0
-    pieces = connected_components(links, directed=False)[0]
+    pieces, _ = connected_components(links, directed=False)
 
     notes = []
     if pieces > max(areas / 4, 4):
@@ -66,11 +66,13 @@ def adjacency(neighbors: object, ids: pd.Index, source: str = "population") -> s
         pairs = _from_mapping(getattr(neighbors, "neighbors", neighbors))  # libpysal has one
     if not pairs:
         raise InputError("neighbors is empty. Leave it out for a model with no spatial effect.")
-    named = pd.Index(plain(pd.Series([label for pair in pairs for label in pair])))
-    first, second = columns.positions(named, ids, "neighbors", source).reshape(-1, 2).T
-    apart = first != second
-    links = sparse.coo_array((np.ones(apart.sum()), (first[apart], second[apart])), (len(ids),) * 2)
-    return sparse.csr_array((links + links.T) > 0).astype(float)
+    labels = pd.Series([label for pair in pairs for label in pair])
+    ends = columns.positions(pd.Index(plain(labels)), ids, "neighbors", source)
+    first, second = ends.reshape(-1, 2).T
+    is_link = first != second
+    ones = np.ones(is_link.sum())
+    one_way = sparse.coo_array((ones, (first[is_link], second[is_link])), (len(ids), len(ids)))
+    return sparse.csr_array((one_way + one_way.T) > 0).astype(float)
 
 
 def _from_table(table: pd.DataFrame, areas: int) -> Pairs:
@@ -94,14 +96,22 @@ def _from_pairs(table: pd.DataFrame) -> Pairs:
 
 
 def _is_labelled_square(table: pd.DataFrame) -> bool:
-    """Whether rows and columns name the same ids. A file's header makes text of them."""
-    rows, headers = (columns.bare(pd.Index(list(axis))) for axis in table.axes)
+    """Whether rows and columns name the same ids."""
+    rows, headers = _bare_axes(table)
     return rows.is_unique and sorted(rows) == sorted(headers)
+
+
+def _bare_axes(table: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
+    """The ids of the rows and of the columns, spelt alike. A file's header makes text of them."""
+    rows = columns.bare(pd.Index(list(table.index)))
+    headers = columns.bare(pd.Index(list(table.columns)))
+    return rows, headers
 
 
 def _from_matrix(table: pd.DataFrame) -> Pairs:
     ids = list(table.index)
-    column_of = columns.bare(pd.Index(list(table.columns))).get_indexer(columns.bare(pd.Index(ids)))
+    rows, headers = _bare_axes(table)
+    column_of = headers.get_indexer(rows)
     remedy = "Put 0 where two areas are not neighbours."
     matrix = np.column_stack([columns.numbers(table.iloc[:, j], remedy) for j in column_of])
     np.fill_diagonal(matrix, 0)
@@ -135,7 +145,10 @@ def _from_mapping(neighbors: Any) -> Pairs:
         return _from_matrix(matrix)
     if all(_is_weights_by_id(row, neighbors) for row in neighbors.values()):
         neighbors = {one: row.to_dict() for one, row in neighbors.items()}
-    return [(one, other) for one, row in neighbors.items() for other in (one, *_linked(row))]
+    pairs: Pairs = []
+    for one, row in neighbors.items():
+        pairs += [(one, other) for other in (one, *_linked(row))]
+    return pairs
 
 
 def _holds_rows_of_a_matrix(neighbors: Mapping[Hashable, Any]) -> bool:

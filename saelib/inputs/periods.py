@@ -18,7 +18,8 @@ def steps(values: pd.Series) -> IntArray:
     columns.refuse(values, values.isna(), "is missing", "Give every row a period.")
     if values.dtype == "category":
         values = values.astype(values.cat.categories.dtype)
-    if (dates := _dates(values)) is not None:
+    dates = _dates(values)
+    if dates is not None:
         counted = _from_dates(dates)
     else:
         codes = columns.numbers(values)
@@ -62,8 +63,9 @@ def _from_dates(dates: pd.DatetimeIndex) -> IntArray:
     days = np.array([date.toordinal() for date in dates])
     gaps = np.diff(np.unique(days))
     if gaps.min() > np.gcd.reduce(gaps):  # as with the first Monday of each month
-        for periods, shortest in [(years, 300), (months, 20)]:
-            if gaps.min() >= shortest and np.unique(periods).size == gaps.size + 1:
+        for periods, fewest_days in [(years, 300), (months, 20)]:
+            one_date_in_each = np.unique(periods).size == gaps.size + 1
+            if gaps.min() >= fewest_days and one_date_in_each:
                 return periods
     return days
 
@@ -71,8 +73,8 @@ def _from_dates(dates: pd.DatetimeIndex) -> IntArray:
 def _from_codes(codes: IntArray, name: object) -> IntArray:
     """Plain counts as they are; 20221231, 202212 and 20224 as a day, a month and a quarter."""
     distinct = np.unique(codes)
-    gaps = np.diff(distinct)
-    if np.unique(gaps).size <= 1:
+    is_evenly_spaced = np.unique(np.diff(distinct)).size <= 1
+    if is_evenly_spaced:
         return codes
 
     if _is_year(distinct // 10_000):
@@ -84,20 +86,27 @@ def _from_codes(codes: IntArray, name: object) -> IntArray:
     if _is_year(year) and (part == (year + 1) % 100).all():  # a school year, such as 201718
         return year
     if np.ptp(year) > 0 and part.min() >= 1:
-        turns_a_year = ((distinct[:-1] % 100 == 12) & (gaps == 89)).any()  # as 2212 to 2301 does
+        turns_a_year = _has_new_year(distinct, base=100, last=12)  # as 2212 to 2301 does
         if 4 < part.max() <= 12 and (_is_year(year) or turns_a_year):
             return 12 * year + part
-        if _is_year(year) and part.max() <= 53 and np.ptp(part) > 0:
+        if _is_year(year) and part.max() <= 53 and np.ptp(part) > 0:  # weeks, perhaps
             raise _unknown_parts(name, distinct)
 
     year, part = np.divmod(codes, 10)
-    turns_a_year = year.min() >= 10 and ((distinct[:-1] % 10 == 4) & (gaps == 7)).any()
+    turns_a_year = year.min() >= 10 and _has_new_year(distinct, base=10, last=4)  # as 224 to 231
     if np.ptp(year) > 0 and (_is_year(year) or turns_a_year) and np.isin(part, (1, 2, 3, 4)).all():
         if part.max() == 4:
             return 4 * year + part
         if np.ptp(part) > 0:
             raise _unknown_parts(name, distinct)
     return codes
+
+
+def _has_new_year(distinct: IntArray, base: int, last: int) -> bool:
+    """Whether sorted codes, base × year + part, go from a year's last part to the next's first."""
+    ends_a_year = distinct[:-1] % base == last
+    starts_the_next = np.diff(distinct) == base - last + 1
+    return bool((ends_a_year & starts_the_next).any())
 
 
 def _is_year(numbers: IntArray) -> bool:

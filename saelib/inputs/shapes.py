@@ -11,7 +11,8 @@ from saelib._types import BoolArray, FloatArray, IntArray
 from saelib.inputs import columns
 
 _HAIRLINE = 3e-4  # of the side of a square with the shape's area
-_EARTH_RADIUS, _MOST_BEND = 6.371e6, 0.1
+_EARTH_RADIUS = 6.371e6  # metres
+_MOST_BEND = 0.1  # of an edge's length
 
 
 def neighbors(shapes: pd.DataFrame, *, area: str) -> dict[Hashable, list[Hashable]]:
@@ -47,11 +48,14 @@ def neighbors(shapes: pd.DataFrame, *, area: str) -> dict[Hashable, list[Hashabl
     named = pd.Series(0, ids.rename("area"), name=shapes.geometry.name)
     columns.refuse(named, blank, "is empty", "Drop those rows, or give them a shape.")
     geometry = np.asarray(shapes.geometry.values)
-    pairs = np.hstack([_touching(geometry), _beside_a_long_edge(geometry, _metres(shapes.crs))])
+    touching = _touching(geometry)
+    beside = _beside_a_long_edge(geometry, _metres(shapes.crs))
+    pairs = np.hstack([touching, beside])
+    both_ways = np.hstack([pairs, pairs[::-1]])
 
     labels = ids.tolist()
     linked: dict[Hashable, list[Hashable]] = {label: [] for label in labels}
-    for i, j in np.unique(np.hstack([pairs, pairs[::-1]]), axis=1).T:
+    for i, j in np.unique(both_ways, axis=1).T:
         if i != j:
             linked[labels[i]].append(labels[j])
     return linked
@@ -92,14 +96,18 @@ def _beside_a_long_edge(geometry: np.ndarray, metres_per_unit: float) -> IntArra
     starts = np.flatnonzero(is_edge & (bend > _hairline(geometry).min()))
     edges = shapely.linestrings(np.stack([corners[starts], corners[starts + 1]], axis=1))
     points = shapely.points(corners)
-    edge, point = shapely.STRtree(points).query(edges, "dwithin", bend[starts] / 4)
+
+    widest_gap = bend[starts] / 4  # halfway along, where t (1 − t) is largest
+    edge, point = shapely.STRtree(points).query(edges, "dwithin", widest_gap)
     share = shapely.line_locate_point(edges[edge], points[point], normalized=True)
     gap = shapely.distance(edges[edge], points[point])
     was_on_it = gap < share * (1 - share) * bend[starts[edge]]
-    edge, point = edge[was_on_it], point[was_on_it]
+    edge = edge[was_on_it]
+    point = point[was_on_it]
 
     pairs = np.stack([owner[starts[edge]], owner[point]])
-    return pairs[:, ~_is_parted(geometry, pairs, shapely.shortest_line(edges[edge], points[point]))]
+    gap_lines = shapely.shortest_line(edges[edge], points[point])
+    return pairs[:, ~_is_parted(geometry, pairs, gap_lines)]
 
 
 def _is_as_drawn(corners: FloatArray) -> BoolArray:
@@ -115,7 +123,8 @@ def _is_parted(geometry: np.ndarray, pairs: IntArray, gaps: np.ndarray) -> BoolA
 
     # The ends are left out, since other shapes may meet there.
     ends = shapely.line_interpolate_point(gaps[:, None], [0.05, 0.95], normalized=True)
-    gap, shape = shapely.STRtree(geometry).query(shapely.shortest_line(*ends.T), "intersects")
+    middles = shapely.shortest_line(*ends.T)
+    gap, shape = shapely.STRtree(geometry).query(middles, "intersects")
     is_third = (shape != pairs[:, gap]).all(axis=0)
     return np.isin(np.arange(len(gaps)), gap[is_third])
 
