@@ -1,7 +1,7 @@
 """Maps of areas."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,13 +12,20 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
 from saelib._errors import InputError
 from saelib.inputs import arguments, columns
+from saelib.plots._projection import Box, equal_area, outline, window
 
 _NO_ESTIMATE = "#c8c8c8"
+_MOST_WHITE_EDGES = 300  # areas in a panel
+# The rest are in inches.
+_ROW_WIDTH = 7.2
+_WIDEST_MAP = 4.5
+_BAR_WIDTH = 1
+_TITLE_HEIGHT = 0.35
+_LEAST_HEIGHT = 2.6
 
 
 def maps(
@@ -68,38 +75,31 @@ def maps(
     """
     if getattr(shapes, "crs", None) is None:
         raise InputError("shapes must be a GeoDataFrame with a coordinate system: see its set_crs.")
-    given = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan)
-    titles = [""] if getattr(values, "name", "") is None else [str(c) for c in given.columns]
-    numbers = [columns.numbers(column, missing=None) for _, column in given.items()]
-    table = pd.DataFrame(np.column_stack(numbers), given.index)
-    ids = columns.unique_ids(columns.column(columns.table(shapes, "shapes"), area, "area"))
+    table = _numbers(values)
+    id_column = columns.column(columns.table(shapes, "shapes"), area, "area")
+    ids = columns.unique_ids(id_column)
     columns.unique_ids(table.index.to_series(name="the index of values"))
-    columns.positions(table.index, ids, "values", "shapes")
-    projected = _equal_area(shapes.geometry.set_axis(ids))
-    paths = pd.Series([_path(shape) for shape in projected], projected.index)
-    windows = {name: _window(box, projected.crs) for name, box in (insets or {}).items()}
+    columns.positions(table.index, ids, "values", "shapes")  # refuses a value that has no shape
 
-    least, most = table.min().min(), table.max().max()
-    low, high = limits or ((least, most) if least < most else (least - 0.5, most + 0.5))
-    if low is None or high is None or not low < high:
-        raise InputError(
-            f"The colours need limits (low, high), and values: {(low, high)} won't do."
-        )
-    scale = ScalarMappable(Normalize(low, high), cmap)
-    figure, axes = _panels(table.shape[1], across, [projected.total_bounds, *windows.values()])
-    for panels, name in zip(axes, table, strict=False):
-        _paint(panels[0], paths, table[name], scale, projected.total_bounds)
-        panels[0].set_title(titles[name], parse_math=False)
-        for ax, (place, (west, south, east, north)) in zip(
-            panels[1:], windows.items(), strict=True
-        ):
-            near = projected.cx[west:east, south:north].index
-            _paint(ax, paths[near], table[name], scale, (west, south, east, north))
-            ax.set_title(place, fontsize="small", pad=2, parse_math=False)
-            outline = Rectangle((west, south), east - west, north - south, fill=False, color="k")
-            panels[0].add_patch(outline).set_linewidth(0.6)
+    projected = equal_area(shapes.geometry.set_axis(ids))
+    outlines = pd.Series([outline(shape) for shape in projected], projected.index)
+    whole = projected.total_bounds
+    windows = {place: window(box, projected.crs) for place, box in (insets or {}).items()}
 
-    extend = [["neither", "max"], ["min", "both"]][int(least < low)][int(most > high)]
+    scale, extend = _colour_scale(table, limits, cmap)
+    figure, axes = _panels(table.shape[1], across, [whole, *windows.values()])
+    for (title, column), (main, *inset_axes) in zip(table.items(), axes, strict=False):
+        _paint(main, outlines, column, scale, whole)
+        main.set_title(title, parse_math=False)
+        for inset, (place, box) in zip(inset_axes, windows.items(), strict=True):
+            west, south, east, north = box
+            in_view = projected.cx[west:east, south:north].index
+            _paint(inset, outlines[in_view], column, scale, box)
+            inset.set_title(place, fontsize="small", pad=2, parse_math=False)
+            frame = Rectangle((west, south), east - west, north - south, fill=False, color="k")
+            frame.set_linewidth(0.6)
+            main.add_patch(frame)
+
     ticks = FuncFormatter(lambda value, _: f"{value:,.10g}")
     bar = figure.colorbar(scale, ax=axes, shrink=0.7, aspect=30, extend=extend, format=ticks)
     bar.set_label(label, parse_math=False)
@@ -109,59 +109,79 @@ def maps(
     return figure
 
 
-def _equal_area(geometry: Any) -> Any:
-    drawn = geometry[~(geometry.isna() | geometry.is_empty)]
-    west, south, east, north = drawn.to_crs(4326).total_bounds
-    middle = (west + east) / 2
-    if east - west > 180:  # the map crosses the date line, as Alaska does
-        middle = np.angle(
-            np.exp(1j * np.radians(drawn.to_crs(4326).bounds["minx"])).sum(), deg=True
+def _numbers(values: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """A column of numbers for each map, under its title. An infinite value becomes a gap."""
+    finite = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan)
+    is_unnamed = getattr(values, "name", "") is None
+    titles = [""] if is_unnamed else [str(name) for name in finite.columns]
+    numbers = [columns.numbers(column, missing=None) for _, column in finite.items()]
+    return pd.DataFrame(np.column_stack(numbers), index=finite.index, columns=titles)
+
+
+def _colour_scale(
+    table: pd.DataFrame, limits: tuple[float, float] | None, cmap: str
+) -> tuple[ScalarMappable, str]:
+    """The scale that the maps share, and which of its ends have values beyond them."""
+    least = table.min().min()
+    most = table.max().max()
+    if limits:
+        low, high = limits
+    elif least < most:
+        low, high = least, most
+    else:  # a constant goes in the middle
+        low, high = least - 0.5, most + 0.5
+    if low is None or high is None or not low < high:
+        raise InputError(
+            f"The colours need limits (low, high), and values: {(low, high)} won't do."
         )
-    return drawn.to_crs(f"+proj=laea +lon_0={middle} +lat_0={(south + north) / 2}")
+
+    if least < low and most > high:
+        extend = "both"
+    elif least < low:
+        extend = "min"
+    elif most > high:
+        extend = "max"
+    else:
+        extend = "neither"
+    return ScalarMappable(Normalize(low, high), cmap), extend
 
 
-def _window(box: tuple[float, float, float, float], crs: Any) -> Any:
-    from pyproj import Transformer
+def _panels(count: int, across: int | None, boxes: list[Box]) -> tuple[Figure, np.ndarray]:
+    """A figure, and an array with a row for each map: its own axes, then those of its insets.
 
-    if len(box) != 4 or box[0] >= box[2] or box[1] >= box[3]:
-        raise InputError(f"An inset is (west, south, east, north) in degrees, not {box}.")
-    return Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*box)
-
-
-def _panels(count: int, across: int | None, bounds: list[Any]) -> tuple[Figure, np.ndarray]:
-    """A row of axes for each map and its insets, and blank ones to fill the grid."""
+    On the page the insets stand under their map. Any last rows are blank, and fill the grid.
+    """
     if across is not None:
         arguments.whole_number("across", across, 1)
     across = min(across or count, count)
-    down, width = -(-count // across), min(7.2 / across, 4.5)
-    heights = [(north - south) / (east - west) for west, south, east, north in bounds] * down
-    size = (width * across + 1, max(width * sum(heights) + 0.35 * len(heights), 2.6))
+    down = math.ceil(count / across)
+    aspects = [(north - south) / (east - west) for west, south, east, north in boxes]
+    height_ratios = aspects * down
+    rows = len(height_ratios)
+
+    map_width = min(_ROW_WIDTH / across, _WIDEST_MAP)
+    width = map_width * across + _BAR_WIDTH
+    height = max(map_width * sum(height_ratios) + _TITLE_HEIGHT * rows, _LEAST_HEIGHT)
     figure, axes = plt.subplots(
-        len(heights), across, figsize=size, height_ratios=heights, layout="constrained"
+        rows, across, figsize=(width, height), height_ratios=height_ratios, layout="constrained"
     )
     for ax in np.ravel(axes):
         ax.set_axis_off()
-    by_map = np.reshape(axes, (down, len(bounds), across)).transpose(0, 2, 1)
-    return figure, by_map.reshape(-1, len(bounds))
+    by_map = np.reshape(axes, (down, len(boxes), across)).transpose(0, 2, 1)
+    return figure, by_map.reshape(-1, len(boxes))
 
 
-def _path(shape: Any) -> Path:
-    import shapely
-
-    # Holes must wind against their shells to be left unfilled.
-    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
-    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
-
-
-def _paint(ax: Axes, paths: pd.Series, values: pd.Series, scale: ScalarMappable, box: Any) -> None:
+def _paint(
+    ax: Axes, outlines: pd.Series, values: pd.Series, scale: ScalarMappable, box: Box
+) -> None:
     """One collection of ready-made paths: many times faster than plotting the shapes anew."""
-    numbers = values.reindex(paths.index).to_numpy(dtype=float, na_value=np.nan)
+    numbers = values.reindex(outlines.index).to_numpy(dtype=float, na_value=np.nan)
     colors = scale.to_rgba(numbers)
     colors[np.isnan(numbers)] = to_rgba(_NO_ESTIMATE)
-    # Small areas are edged in their own colour, so that no hairlines show between them.
-    edge, width = (colors, 0.1) if len(paths) > 300 else ("white", 0.3)
-    ax.add_collection(
-        PathCollection(list(paths), facecolors=colors, edgecolors=edge, linewidths=width),
-        autolim=False,
-    )
-    ax.set(xlim=box[::2], ylim=box[1::2], aspect="equal")
+    areas = PathCollection(list(outlines), facecolors=colors, edgecolors="white", linewidths=0.3)
+    if len(outlines) > _MOST_WHITE_EDGES:
+        # Small areas are edged in their own colour, so that no hairlines show between them.
+        areas.set(edgecolor=colors, linewidth=0.1)
+    ax.add_collection(areas, autolim=False)
+    west, south, east, north = box
+    ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
