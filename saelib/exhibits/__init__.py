@@ -1,6 +1,12 @@
 """How the chapters file the papers' tables and figures, and judge them. Needs the ``book`` extra.
 
 Internal: this serves the book, and changes with it.
+
+- ``_record``: `Exhibits`, which writes a table or a figure to its file, and the printed tables.
+- ``_verdict``: a paper's `Claim`, and the rule that turns claims into a verdict.
+- ``_display``: what a page shows: rounded tables, verdicts, banners and numbers in prose.
+- ``_study``: the simulation that the chapters on unit-level methods share.
+- ``_folder``: example files, for the chapter that starts from a reader's own.
 """
 
 from saelib.exhibits._display import listed, quote, show

@@ -27,6 +27,8 @@ HEADINGS = {
     "interval_score": "Interval score",
 }
 _QUARTILES = {"_q25": ", lower quartile", "_q75": ", upper quartile"}
+_MEASURES_ACROSS = 4
+_NO_ERROR = 1e-12  # a Monte Carlo error up to this is only rounding
 
 
 def quote(**texts: object) -> None:
@@ -45,10 +47,13 @@ def rounded(value: Any, digits: int = 3) -> str:
         return "" if math.isnan(value) else "∞"
     if value == 0:
         return "0"
-    places = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    significant = float(f"{value:.{digits}g}")  # first, since 9.996 rounds to the next power of ten
+    exponent = math.floor(math.log10(abs(significant)))
+    places = digits - 1 - exponent
     if abs(value) >= 1000:
         places += 1
-    return f"{round(value, places):,.{max(places, 0)}f}".replace("-", "−")
+    text = f"{round(value, places):,.{max(places, 0)}f}"
+    return text.replace("-", "−")
 
 
 def html(markup: str, plain: str, metadata: dict[str, Any] | None = None) -> None:
@@ -58,9 +63,8 @@ def html(markup: str, plain: str, metadata: dict[str, Any] | None = None) -> Non
 def show(table: pd.DataFrame | pd.Series, digits: int = 3) -> None:
     """Display a table, rounded."""
     text = pd.DataFrame(table).map(rounded, digits=digits).rename(columns=heading)
-    text = text.rename_axis(
-        index=[None] * text.index.nlevels, columns=[None] * text.columns.nlevels
-    )
+    text = text.rename_axis(index=[None] * text.index.nlevels)
+    text = text.rename_axis(columns=[None] * text.columns.nlevels)
     html(f'<div class="sae-table">{text.to_html(border=0)}</div>', text.to_string())
 
 
@@ -72,14 +76,27 @@ def heading(column: Any) -> Any:
 
 
 def side_by_side(printed: pd.DataFrame, ours: pd.DataFrame, error: pd.DataFrame) -> None:
-    """Printed beside regenerated, four measures at a time."""
-    printed = printed.reindex_like(ours)
-    plus_minus = error.map(lambda se: f" ± {rounded(se, 1)}" if se > 1e-12 else "")
-    as_printed = printed.map(lambda x: "" if math.isnan(x) else f"{round(x) if x > 1e4 else x:,g}")
-    pair = {"printed": as_printed, "ours": ours.map(rounded) + plus_minus}
-    for start in range(0, ours.shape[1], 4):
-        block = ours.columns[start : start + 4]
-        show(pd.DataFrame({(c, source): pair[source][c] for c in block for source in pair}))
+    """Printed beside regenerated, a few measures at a time."""
+    printed_text = printed.reindex_like(ours).map(_as_printed)
+    our_text = ours.map(rounded) + error.map(_plus_or_minus)
+    for start in range(0, ours.shape[1], _MEASURES_ACROSS):
+        block = {}
+        for measure in ours.columns[start : start + _MEASURES_ACROSS]:
+            block[measure, "printed"] = printed_text[measure]
+            block[measure, "ours"] = our_text[measure]
+        show(pd.DataFrame(block))
+
+
+def _as_printed(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    if value > 10_000:
+        value = round(value)
+    return f"{value:,g}"
+
+
+def _plus_or_minus(error: float) -> str:
+    return f" ± {rounded(error, 1)}" if error > _NO_ERROR else ""
 
 
 def banner() -> None:
@@ -110,8 +127,15 @@ def _warning_box(words: str) -> None:
 def judgement(record: dict[str, str], claims: Sequence[Claim]) -> None:
     """The verdict and its grounds. The record rides along for the scoreboard."""
     title = f"{record['exhibit']}: {record['verdict']}"
-    marks = [("✓" if c.holds else "✗") if record["data"] == "real" else "–" for c in claims]
-    lines = [f"{mark} {c.says} Here: {c.found}." for mark, c in zip(marks, claims, strict=True)]
+    lines = []
+    for claim in claims:
+        if record["data"] != "real":
+            mark = "–"
+        elif claim.holds:
+            mark = "✓"
+        else:
+            mark = "✗"
+        lines.append(f"{mark} {claim.says} Here: {claim.found}.")
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     html(
         f'<div class="sae-verdict tex2jax_ignore mathjax_ignore">'

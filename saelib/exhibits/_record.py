@@ -33,7 +33,8 @@ class Exhibits:
     """One paper's exhibits, made from one data set. On a stand-in, making this shows a banner."""
 
     def __init__(self, paper: str, data: pd.DataFrame) -> None:
-        self.paper, self.data = paper, data.attrs["data"]
+        self.paper = paper
+        self.data = data.attrs["data"]
         self.real = self.data == "real"
         if self.real:  # the page may read a second data set, which may not be
             _fallback.listen(_display.partial_banner)
@@ -88,13 +89,11 @@ class Exhibits:
         It can be reproduced only if ``same_study``: the data and the design are the paper's.
         """
         if not self.real:
-            figure.suptitle(
-                "STAND-IN DATA: this reproduces nothing", color="crimson", weight="bold"
-            )
+            warning = "STAND-IN DATA: this reproduces nothing"
+            figure.suptitle(warning, color="crimson", weight="bold")
         path = self._path(f"figure-{number}.png")
-        figure.savefig(
-            path, dpi=150, bbox_inches="tight", metadata={"Comment": f"{self.data} data"}
-        )
+        metadata = {"Comment": f"{self.data} data"}
+        figure.savefig(path, dpi=150, bbox_inches="tight", metadata=metadata)
         self._judge(f"Figure {number}", title, same_study, claims, reason)
 
     def _judge(
@@ -111,10 +110,17 @@ class Exhibits:
         _display.judgement(record, claims)
 
     def _path(self, name: str) -> Path:
-        here = Path.cwd()
-        root = next((p for p in (here, *here.parents) if (p / "_toc.yml").exists()), here)
-        folder = (
-            Path(os.environ.get("SAELIB_EXHIBITS") or root / "_build" / "exhibits") / self.paper
-        )
+        folder = _exhibits_folder() / self.paper
         folder.mkdir(parents=True, exist_ok=True)
         return folder / name
+
+
+def _exhibits_folder() -> Path:
+    """The one that SAELIB_EXHIBITS names, or else that of the book in which the chapter runs."""
+    if setting := os.environ.get("SAELIB_EXHIBITS"):
+        return Path(setting)
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if (folder / "_toc.yml").exists():
+            return folder / "_build" / "exhibits"
+    return here / "_build" / "exhibits"

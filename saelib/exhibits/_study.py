@@ -38,45 +38,50 @@ def study(
     """
     truth = people.groupby("area")[response].mean()
 
-    def one(rng: np.random.Generator) -> pd.DataFrame:
+    def score_one_sample(rng: np.random.Generator) -> pd.DataFrame:
         sample = draw_sample(people, rng)
-        return pd.DataFrame(
-            {name: _scores(method, sample, truth) for name, method in methods.items()}
-        ).T
+        scores = {name: _scores(method, sample, truth) for name, method in methods.items()}
+        return pd.DataFrame(scores).T
 
-    runs = pd.concat(replicate(one, _REPLICATES, seed=1, workers=workers)).groupby(
-        level=0, sort=False
-    )
-    mean, error = runs.mean(), runs.sem()
+    replicates = replicate(score_one_sample, _REPLICATES, seed=1, workers=workers)
+    by_method = pd.concat(replicates).groupby(level=0, sort=False)
+    mean = by_method.mean()
+    error = by_method.sem()
+
+    bias = mean["bias"].map("{:+.3f}".format).str.replace("-", "−")
+    bias_error = error["bias"].map("{:.3f}".format)
+    mse = (1e3 * mean["mse"]).map(rounded, digits=2)
+    mse_error = (1e3 * error["mse"]).map(rounded, digits=1)
     table = pd.DataFrame(
         {
-            "Bias": mean["bias"].map("{:+.3f}".format).str.replace("-", "−")
-            + error["bias"].map(" ± {:.3f}".format),
-            "1,000 × MSE": [
-                f"{rounded(1e3 * x, 2)} ± {rounded(1e3 * e, 1)}"
-                for x, e in zip(mean["mse"], error["mse"], strict=True)
-            ],
+            "Bias": bias + " ± " + bias_error,
+            "1,000 × MSE": mse + " ± " + mse_error,
             "Coverage": mean["coverage"].map("{:.0%}".format).replace("nan%", ""),
         }
     )
     if mean["warned"].any():
-        table["Fits that warned"] = runs["warned"].sum().astype(int)
+        table["Fits that warned"] = by_method["warned"].sum().astype(int)
     show(table)
-    for name in methods if record else ():
-        key = re.sub(r"[\W_]+", "-", f"{response} {name}".lower()).strip("-")
-        bias, mse = (table.at[name, column].split()[0] for column in ["Bias", "1,000 × MSE"])
-        quote(**{f"{key}-bias": bias, f"{key}-mse": mse})
+
+    if record:
+        for name in methods:
+            key = re.sub(r"[\W_]+", "-", f"{response} {name}".lower()).strip("-")
+            quote(**{f"{key}-bias": bias[name], f"{key}-mse": mse[name]})
     return mean
 
 
 def _scores(method: Method, sample: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
     """An area with no estimate is an error, and one with no interval counts as a miss."""
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
-        found = method(sample)
-    for other in (w for w in caught if w.category is not FitWarning):
-        warnings.warn(other.message, stacklevel=1)
-    table = found.estimates if isinstance(found, Fit) else found
-    table = (table.to_frame("estimate") if table.ndim == 1 else table).reindex(truth.index)
+        result = method(sample)
+    for warning in caught:
+        if warning.category is not FitWarning:
+            warnings.warn(warning.message, stacklevel=1)
+
+    table = result.estimates if isinstance(result, Fit) else result
+    if table.ndim == 1:
+        table = table.to_frame("estimate")
+    table = table.reindex(truth.index)
     error = table["estimate"] - truth
     if error.isna().any():
         raise ValueError("a method left an area without an estimate")
