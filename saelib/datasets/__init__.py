@@ -4,6 +4,23 @@ The large ones are not shipped. The environment variable ``SAELIB_DATA`` says wh
 a folder, ``stand-in`` for generated data, or, when it is unset, a download that is cached. Every
 table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"``, or
 ``"invented"`` for the two that copy nothing.
+
+The loaders:
+
+- ``_embedded``: the small tables that ship in ``embedded/``: milk, corn and an invented survey.
+- ``_gridland``: an invented country, where the truth is known.
+- ``_median_income``: the states' median incomes, and their stand-in.
+- ``_minnesota``: Minnesota's people and areas, and their stand-ins.
+- ``_california``: California's tracts. ``_california_stand_in`` invents them.
+- ``_anes``: the election study and the states' adults. ``_anes_stand_in`` invents them.
+- ``_landscape``: the invented geography that the stand-ins share.
+
+How a loader gets its files:
+
+- ``_manifest``: the list of the real files, with their addresses and checksums.
+- ``_files``: `locate`, which finds the folder that holds them, or decides on stand-ins.
+- ``_download``: fetching those that the cache lacks.
+- ``_fallback``: telling the reader when a download failed and a stand-in is used.
 """
 
 from saelib.datasets._anes import anes_respondents, state_adults, state_shapes

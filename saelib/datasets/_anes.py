@@ -13,13 +13,21 @@ from saelib.datasets._files import cache_folder, locate
 from saelib.datasets._manifest import manifest
 from saelib.reading.table import read_table
 
-_SURVEY, _TEXT, _AGES = (
-    f"anes/{name}" for name in ("timeseries_2012.rda", "anesText.csv", "acsagetable.rda")
-)
+_SURVEY = "anes/timeseries_2012.rda"
+_TEXT = "anes/anesText.csv"
+_AGES = "anes/acsagetable.rda"
 _COLUMNS = [
-    *("caseid", "sample_state", "sample_stfips", "weight_full", "dem_hisp"),
-    *("gender_respondent_x", "presapp_job", "pid_x", "ft_dpc"),
+    "caseid",
+    "sample_state",
+    "sample_stfips",
+    "weight_full",
+    "dem_hisp",
+    "gender_respondent_x",
+    "presapp_job",
+    "pid_x",
+    "ft_dpc",
 ]
+_LAST_STATE = 56  # Wyoming's FIPS code, after which come the territories
 _CHILDREN = ["Under 5 years", "5 to 9 years", "10 to 14 years", "15 to 17 years"]
 _LEVELS = {
     "ethnicity": ["Hispanic", "Not Hispanic"],
@@ -52,7 +60,7 @@ def anes_respondents() -> pd.DataFrame:
 
     folder = locate(manifest("anes/"))
     table = invented_respondents(state_shapes()) if folder is None else _respondents(folder)
-    return marked(_typed(table), folder is not None)
+    return marked(_with_categories(table), real=folder is not None)
 
 
 def state_adults() -> pd.DataFrame:
@@ -72,7 +80,7 @@ def state_adults() -> pd.DataFrame:
 
     folder = locate(manifest("anes/"))
     table = invented_adults(state_shapes()) if folder is None else _adults(folder)
-    return marked(_typed(table), folder is not None)
+    return marked(_with_categories(table), real=folder is not None)
 
 
 def state_shapes() -> pd.DataFrame:
@@ -92,11 +100,13 @@ def state_shapes() -> pd.DataFrame:
 
 
 def _contiguous() -> pd.DataFrame:
+    """The 48 states in order of name, indexed by FIPS code."""
     states = state_outlines().drop(["Alaska", "Hawaii", "District of Columbia"]).sort_index()
-    return states.rename_axis("state").reset_index().query("fips <= 56").set_index("fips")
+    states = states[states["fips"] <= _LAST_STATE]
+    return states.rename_axis("state").reset_index().set_index("fips")
 
 
-def _typed(table: pd.DataFrame) -> pd.DataFrame:
+def _with_categories(table: pd.DataFrame) -> pd.DataFrame:
     kinds = {name: pd.CategoricalDtype(levels) for name, levels in _LEVELS.items() if name in table}
     return table.astype(kinds).reset_index(drop=True)
 
@@ -108,8 +118,8 @@ def _respondents(folder: Path) -> pd.DataFrame:
     answers = answers.str.replace(r"^\s*-\d+ Refused\s*$|\[REDE?ACTED[^\]]*\]", "", regex=True)
     table = {
         "state": raw["sample_stfips"].map(_contiguous()["state"]),
-        "ethnicity": raw["dem_hisp"].map(dict(enumerate(_LEVELS["ethnicity"], 1))),
-        "sex": raw["gender_respondent_x"].map(dict(enumerate(_LEVELS["sex"], 1))),
+        "ethnicity": raw["dem_hisp"].map({1: "Hispanic", 2: "Not Hispanic"}),
+        "sex": raw["gender_respondent_x"].map({1: "Male", 2: "Female"}),
         "weight": raw["weight_full"],
         "approves": raw["presapp_job"] == 1,
         "party": pd.cut(raw["pid_x"], [0, 2, 5, 7], labels=_LEVELS["party"]),
@@ -122,21 +132,23 @@ def _respondents(folder: Path) -> pd.DataFrame:
 def _adults(folder: Path) -> pd.DataFrame:
     import rdata
 
-    codes = _survey(folder).groupby("sample_state")["sample_stfips"].first()
+    fips = _survey(folder).groupby("sample_state")["sample_stfips"].first()
     raw = rdata.read_rda(folder / _AGES, default_encoding="utf-8")["acsagetable"]
     raw = raw[(raw["raceethnicity"] == "HISPANIC OR LATINO") & ~raw["age"].isin(_CHILDREN)]
-    state = raw["region"].map(codes).map(_contiguous()["state"]).rename("state")
+    state = raw["region"].map(fips).map(_contiguous()["state"]).rename("state")
     counts = pd.DataFrame(
         {"Hispanic": raw["population"], "Not Hispanic": raw["sextotal"] - raw["population"]}
     )
-    table = counts.groupby([state, raw["sex"]]).sum().rename_axis(columns="ethnicity").stack()
-    return table.rename("count").reset_index()[["state", "ethnicity", "sex", "count"]]
+    totals = counts.groupby([state, raw["sex"]]).sum()
+    cells = totals.rename_axis(columns="ethnicity").stack().reset_index(name="count")
+    return cells[["state", "ethnicity", "sex", "count"]]
 
 
 def _survey(folder: Path) -> pd.DataFrame:
     """The few columns that we use. They are cached, because the R file is slow to read."""
-    source = repr([manifest(_SURVEY)[0].sha256, _COLUMNS]).encode()
-    path = cache_folder() / f"anes-{hashlib.sha256(source).hexdigest()[:16]}.parquet"
+    (file,) = manifest(_SURVEY)
+    key = hashlib.sha256(repr([file.sha256, _COLUMNS]).encode()).hexdigest()
+    path = cache_folder() / f"anes-{key[:16]}.parquet"
     with contextlib.suppress(OSError, ValueError):  # absent or damaged: make it again
         return pd.read_parquet(path, page_checksum_verification=True)
     table = _parsed(folder / _SURVEY)

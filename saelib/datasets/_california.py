@@ -47,7 +47,10 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
     (9129, 8927)
     """
     arguments.switches(geometry=geometry)
-    folder = locate(manifest(INCOME, _RACE, _POVERTY, *([_SHAPES] if geometry else [])))
+    needed = [INCOME, _RACE, _POVERTY]
+    if geometry:
+        needed.append(_SHAPES)
+    folder = locate(manifest(*needed))
     if folder is None:
         from saelib.datasets._california_stand_in import generate
 
@@ -61,18 +64,20 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
 def _income(folder: Path) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=ReadWarning):  # top_coded marks them
         raw = read_table(folder / INCOME)
-    raw.index = raw["GEO_ID"].str[-11:]
-    income, se = raw["B19013_001E"].astype(float), standard_error(raw["B19013_001M"])
-    return pd.DataFrame(
-        {"income": income, "se": se, "top_coded": raw["B19013_001EA"] == "250,000+"}
-    )
+    raw.index = raw["GEO_ID"].str[-11:]  # the digits of the state, county and tract
+    table = {
+        "income": raw["B19013_001E"].astype(float),
+        "se": standard_error(raw["B19013_001M"]),
+        "top_coded": raw["B19013_001EA"] == "250,000+",
+    }
+    return pd.DataFrame(table)
 
 
 def _shares(folder: Path) -> pd.DataFrame:
-    raw = read_table(
-        folder / _RACE, columns=["FIPS", "Total Population", *_SHARES.values()]
-    ).set_index("FIPS")
-    return pd.DataFrame({name: raw[key] / raw["Total Population"] for name, key in _SHARES.items()})
+    counts = read_table(folder / _RACE, columns=["FIPS", "Total Population", *_SHARES.values()])
+    counts = counts.set_index("FIPS")
+    total = counts["Total Population"]
+    return pd.DataFrame({group: counts[column] / total for group, column in _SHARES.items()})
 
 
 def _poverty(folder: Path) -> pd.DataFrame:

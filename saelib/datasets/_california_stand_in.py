@@ -10,8 +10,12 @@ from scipy.special import expit, softmax
 from saelib.datasets._embedded import state_outlines
 from saelib.datasets._landscape import boundaries, pattern, scatter
 
-_TRACTS, _TOP_CODED, _UNPUBLISHED, _EMPTY = 9_129, 64, 138, 78
-_MEAN_INCOME, _MEAN_SE = 90_177, 12_004
+_TRACTS = 9_129
+_TOP_CODED = 64
+_UNPUBLISHED = 138
+_EMPTY = 78  # of the unpublished, which have no shares either
+_MEAN_INCOME = 90_177
+_MEAN_SE = 12_004
 _CITIES = [  # longitude, latitude, spread in degrees, share of the tracts
     (-118.1, 34.0, 0.30, 0.44),
     (-122.1, 37.7, 0.25, 0.19),
@@ -28,10 +32,11 @@ def generate(geometry: bool) -> pd.DataFrame:
     points = scatter(outline, _CITIES, _TRACTS, rng)
 
     def local() -> np.ndarray:
+        """A new variable of variance about one, alike in tracts that are near."""
         return 0.8 * pattern(points, 0.2, rng) + 0.6 * rng.standard_normal(_TRACTS)
 
-    groups = np.column_stack([0.9 * local(), 0.8 * local(), 0.9 * local(), local(), local() / 4])
-    white, black, hispanic, asian, _ = softmax(groups + np.array([0, -2, 0, -1.2, -2]), axis=1).T
+    log_sizes = [0.9 * local(), 0.8 * local() - 2, 0.9 * local(), local() - 1.2, local() / 4 - 2]
+    white, black, hispanic, asian, _other = softmax(np.column_stack(log_sizes), axis=1).T
     poverty = expit(-2.9 + 1.2 * hispanic + 1.5 * black + 0.7 * local())
     curve = -0.3 * np.log(poverty) - 0.5 * hispanic + 0.5 * asian + 1.2 * white * (1 - white)
     income = np.exp(curve + 0.2 * local())
@@ -39,7 +44,8 @@ def generate(geometry: bool) -> pd.DataFrame:
 
     top_coded = income >= np.sort(income)[-_TOP_CODED]
     unpublished = rng.choice(np.flatnonzero(~top_coded), _UNPUBLISHED, replace=False)
-    income[top_coded] = income[unpublished] = np.nan
+    income[top_coded] = np.nan
+    income[unpublished] = np.nan
     se[np.isnan(income)] = np.nan
     shares = dict(poverty=poverty, white=white, black=black, hispanic=hispanic, asian=asian)
     table = pd.DataFrame(

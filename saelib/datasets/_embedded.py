@@ -10,6 +10,7 @@ EMBEDDED = Path(__file__).parent / "embedded"
 
 
 def marked(table: pd.DataFrame, real: bool) -> pd.DataFrame:
+    """The table, which now says whether it is real or a stand-in."""
     table.attrs["data"] = "real" if real else "stand-in"
     return table
 
@@ -66,7 +67,8 @@ def corn_counties() -> pd.DataFrame:
     6809
     """
     raw = read_table(EMBEDDED / "corn-counties.csv").drop(columns=["county_id", "samp_segments"])
-    return marked(raw.set_axis(["county", "count", "corn_pixels", "soybean_pixels"], axis=1), True)
+    raw.columns = ["county", "count", "corn_pixels", "soybean_pixels"]
+    return marked(raw, real=True)
 
 
 def small_survey() -> pd.DataFrame:

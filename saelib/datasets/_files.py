@@ -117,7 +117,8 @@ def _verify(files: list[File], folder: Path) -> None:
 
 def _fill_cache(files: list[File]) -> tuple[Path, set[str]]:
     """Download what is absent. Return the folder, and the data sets that still lack a file."""
-    folder = cache = cache_folder()
+    cache = cache_folder()
+    folder = cache
     given_up = {file.data_set for file in files if (cache, file) in _failures}
     hopeful = [file for file in files if file.data_set not in given_up]
     if not all(file.is_intact(cache) for file in hopeful):

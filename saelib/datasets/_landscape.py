@@ -13,10 +13,13 @@ def scatter(
     outline: Any, cities: Sequence[tuple[float, ...]], count: int, rng: np.random.Generator
 ) -> FloatArray:
     """Points inside an outline, round cities given as (longitude, latitude, spread, share)."""
-    table = np.array(cities)
-    home = table[rng.choice(len(table), 20 * count, p=table[:, 3] / table[:, 3].sum())]
-    points = rng.normal(home[:, :2], home[:, 2:3])
-    return points[shapely.contains_xy(outline, points)][:count]
+    longitude, latitude, spread, share = np.array(cities).T
+    centres = np.column_stack([longitude, latitude])
+    candidates = 20 * count  # many will fall outside
+    city = rng.choice(len(cities), candidates, p=share / share.sum())
+    points = rng.normal(centres[city], spread[city, None])
+    inside = points[shapely.contains_xy(outline, points)]
+    return inside[:count]
 
 
 def boundaries(outline: Any, points: FloatArray) -> np.ndarray:
@@ -28,5 +31,7 @@ def boundaries(outline: Any, points: FloatArray) -> np.ndarray:
 def pattern(points: FloatArray, reach: float, rng: np.random.Generator) -> FloatArray:
     """A smooth random field of variance about one, which changes over ``reach`` degrees."""
     waves = 60
-    angles = points @ rng.normal(0, 1 / reach, (2, waves)) + rng.uniform(0, 2 * np.pi, waves)
+    frequencies = rng.normal(0, 1 / reach, (2, waves))
+    phases = rng.uniform(0, 2 * np.pi, waves)
+    angles = points @ frequencies + phases
     return np.cos(angles).sum(axis=1) * np.sqrt(2 / waves)

@@ -10,9 +10,12 @@ from saelib.datasets._files import locate
 from saelib.datasets._manifest import manifest
 from saelib.reading.table import read_table
 
-_INCOMES, _CODES = "median-income/fmedn89csv.csv", "median-income/fibsId.csv"
+_INCOMES = "median-income/fmedn89csv.csv"
+_CODES = "median-income/fibsId.csv"
+_STATES = 51
 # A state has 13 rows, told apart only by position. For each year: the rows of the survey, of
 # that year's census, and of the census before.
+_ROWS_A_STATE = 13
 _ROWS = {1979: (3, 1, 0), 1989: (12, 2, 1)}
 
 
@@ -40,12 +43,15 @@ def median_income() -> pd.DataFrame:
 
 def _read(folder: Path) -> dict[int, pd.DataFrame]:
     raw = read_table(folder / _INCOMES, header=None, text=0)
-    codes = read_table(folder / _CODES, header=None, text=0)
-    raw.index = raw[0].map(codes.set_index(0)[1])
-    raw = raw.rename(columns={2: "per_capita", 5: "median", 6: "se"})
+    raw = raw.rename(columns={0: "code", 2: "per_capita", 5: "median", 6: "se"})
+    states = read_table(folder / _CODES, header=None, text=0)
+    states = states.rename(columns={0: "code", 1: "name"}).set_index("code")
+    raw.index = raw["code"].map(states["name"])
     years = {}
-    for year, rows in _ROWS.items():
-        survey, census, before = (raw.iloc[row::13] for row in rows)
+    for year, (survey_row, census_row, row_before) in _ROWS.items():
+        survey = raw.iloc[survey_row::_ROWS_A_STATE]
+        census = raw.iloc[census_row::_ROWS_A_STATE]
+        before = raw.iloc[row_before::_ROWS_A_STATE]
         years[year] = pd.DataFrame(
             {
                 "income": survey["median"],
@@ -60,12 +66,17 @@ def _read(folder: Path) -> dict[int, pd.DataFrame]:
 def _stand_in() -> dict[int, pd.DataFrame]:
     """Invented states at about the real level of income and of sampling error."""
     rng = np.random.default_rng(1979)
-    states = [f"stand-in-{k:02d}" for k in range(51)]
-    wealth, noise = np.exp(rng.normal(0, [[0.11], [0.3]], (2, 51)))
+    states = [f"stand-in-{k:02d}" for k in range(_STATES)]
+    wealth = np.exp(rng.normal(0, 0.11, _STATES))
+    noise = np.exp(rng.normal(0, 0.3, _STATES))
     years = {}
     for year, level, error, spread in [(1979, 22_000, 1_300, 0.05), (1989, 39_000, 2_600, 0.08)]:
-        projected, se = level * wealth, error * noise
-        census = projected * (1 + spread * rng.normal(size=51) * (rng.random(51) < 0.4))
-        table = {"income": rng.normal(census, se), "se": se, "projected": projected}
-        years[year] = pd.DataFrame(table | {"census": census}, index=states).round()
+        projected = level * wealth
+        se = error * noise
+        effect = spread * rng.normal(size=_STATES)
+        has_effect = rng.random(_STATES) < 0.4
+        census = projected * np.where(has_effect, 1 + effect, 1)
+        income = rng.normal(census, se)
+        table = {"income": income, "se": se, "projected": projected, "census": census}
+        years[year] = pd.DataFrame(table, index=states).round()
     return years
