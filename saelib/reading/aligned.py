@@ -7,6 +7,7 @@ from statistics import mode
 import pandas as pd
 
 from saelib._errors import InputError
+from saelib.reading import marks
 
 _NUMBER = r"[-+−±$]?\d[\d.,]*(?:[eE][-+]?\d+)?%?"
 _GAP = re.compile(r"\S {2,}\S")
@@ -78,16 +79,16 @@ def _extent(lines: dict[int, str]) -> tuple[int, int]:
     while words.get(last + 1) == usual and _has_a_number(lines[last + 1]):
         last += 1
     # The names may be so long that single spaces part them, or lack one for R's row numbers.
-    while _has_a_number(lines[first]) and (above := [k for k in lines if k < first]):
-        if words[above[-1]] not in (usual, usual - 1):
+    for above in reversed([k for k in lines if k < first]):
+        if not _has_a_number(lines[first]) or words[above] not in (usual, usual - 1):
             break
-        first = above[-1]
+        first = above
     return first, last
 
 
 def _has_a_number(line: str) -> bool:
     """One that is not a year, which may name a column."""
-    words = [word for word in line.split() if not re.fullmatch(r"(19|20)\d\d", word)]
+    words = [word for word in line.split() if not re.fullmatch(marks.YEAR, word)]
     return any(re.fullmatch(_NUMBER, word) for word in words)
 
 
@@ -100,7 +101,7 @@ def _split(table: dict[int, str]) -> dict[int, list[str]] | None:
         has_row_numbers = all(row[0].strip('"') == str(k) for k, row in enumerate(body, 1))
         if body and has_row_numbers and len(header) == len(body[0]) - 1:
             header.insert(0, "")
-        is_even = len({len(row) for row in rows.values()}) == 1 < len(header)
+        is_even = len(header) > 1 and all(len(row) == len(header) for row in body)
         if is_even and not _run_together(rows) and not _starts_with_a_column(body):
             return {k: [cell.strip('"') for cell in row] for k, row in rows.items()}
     return None

@@ -16,7 +16,8 @@ from saelib.reading.values import ID_NAME, bounds_note, controlled_note
 
 _MARGIN_OF_A_BOUND = -333_333_333
 _TOP_INCOME = 250_001
-_TOP_CODES = (1_001, 1_501, 2_001, 3_501, 4_001, 10_001, _TOP_INCOME, 1_000_001, 2_000_001)
+_TOP_HOME_VALUES = (1_000_001, 2_000_001)
+_TOP_CODES = (1_001, 1_501, 2_001, 3_501, 4_001, 10_001, _TOP_INCOME, *_TOP_HOME_VALUES)
 _BOTTOM_CODES = (99, 199, 2_499, 9_999)
 _OF_MEDIANS = (
     r"(?i)median.*(income|earnings|value)|\bB(19[01]13|19049|2000\d|2001\d|250(58|64|77|88))[A-I]?_"
@@ -35,7 +36,9 @@ def annotations(names: pd.Index, labels: dict[Any, str]) -> list[Any]:
 def decoded(table: pd.DataFrame, pairs: dict[Any, Any], labels: dict[Any, str]) -> Read:
     """With bounds and unpublished values missing, and a controlled estimate's margin zero."""
     margin_of = {estimate: table[margin] for margin, estimate in pairs.items()}
-    changed, notes, unpublished = {}, [], []
+    changed = {}
+    notes = []
+    unpublished = []
     for name, values in table.select_dtypes("number").items():
         is_bound = _is_bound(values, margin_of.get(name), labels.get(name) or "")
         is_controlled = values.isin([CONTROLLED])
@@ -59,7 +62,7 @@ def decoded(table: pd.DataFrame, pairs: dict[Any, Any], labels: dict[Any, str]) 
 
 def _is_bound(values: pd.Series, margin: pd.Series | None, label: str) -> pd.Series:
     """A code is one beyond the last interval's limit, so it is the column's extreme."""
-    published = values.dropna()[lambda x: ~x.isin(CENSUS_SENTINELS)]
+    published = values[~values.isin(CENSUS_SENTINELS)].dropna()
     if published.empty or ID_NAME.search(str(values.name)):
         return values.isin([])
     lowest, highest = published.min(), published.max()
@@ -68,7 +71,7 @@ def _is_bound(values: pd.Series, margin: pd.Series | None, label: str) -> pd.Ser
     is_plain = highest == _TOP_INCOME and not (published == highest - 1).any()
     if margin is None:
         is_a_median = re.search(_OF_MEDIANS, f"{values.name} {label}")
-        is_heaped = highest in _TOP_CODES[-2:] and (published == highest).sum() > 1
+        is_heaped = highest in _TOP_HOME_VALUES and (published == highest).sum() > 1
         return values.isin(extremes if is_plain or is_a_median or is_heaped else [])
 
     has_no_margin = margin.isna() | margin.isin(set(CENSUS_SENTINELS) - {CONTROLLED})

@@ -13,7 +13,8 @@ from collections.abc import Callable
 from typing import Any
 
 _MOST_MEMORY = 12_000_000_000
-_LEAST_SECONDS, _BYTES_A_SECOND = 60, 200_000
+_LEAST_SECONDS = 60
+_BYTES_A_SECOND = 200_000
 
 
 def isolated(reader: Callable[..., Any], raw: bytes, *arguments: Any) -> Any:
@@ -40,7 +41,7 @@ def spss_or_sas(raw: bytes, reader: str, options: dict[str, Any], most_cells: fl
     import pyreadstat
 
     read = getattr(pyreadstat, reader)
-    metadata = read(io.BytesIO(raw), metadataonly=True, **options)[1]
+    _, metadata = read(io.BytesIO(raw), metadataonly=True, **options)
     if (metadata.number_rows or 0) * metadata.number_columns > most_cells:
         return None, metadata
     return read(io.BytesIO(raw), dates_as_pandas_datetime=True, **options)

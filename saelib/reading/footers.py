@@ -16,7 +16,8 @@ _MOST_NOTES = 300
 def without_footnotes(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Take off any last lines of text that stand apart, or say that they are notes."""
     tail = body.tail(_MOST_NOTES)
-    first, counts = tail.iloc[:, 0], (tail != "").sum(axis=1)
+    first = tail.iloc[:, 0]
+    counts = (tail != "").sum(axis=1)
     is_full = counts >= max(counts.max(), 2)
     is_value = tail.map(marks.is_value)
     ends_in_words = tail.iloc[:, -1].str.contains(" ")

@@ -70,7 +70,8 @@ def damage_explained(kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        reason = (str(error).splitlines() or [type(error).__name__])[0][:200]
+        lines = str(error).splitlines()
+        reason = lines[0][:200] if lines else type(error).__name__
         raise InputError(
             f"The {kind} file cannot be read. It may be damaged, or cut short: {reason}"
         ) from None

@@ -10,8 +10,9 @@ import pandas as pd
 from saelib._errors import InputError, some
 from saelib.reading import marks
 
-_YEAR = r"(?:19|20)\d\d"
-_MOST_LINES = 8
+TOP_LINES = 60
+"""How many lines are looked at to tell a header from a body."""
+_MOST_LINES = 8  # of a header
 _STANDS_FOR_A_NUMBER = (
     rf"{marks.WITHHELD}|N|[<>≤≥~] ?\d[\d.,]*%?|\d[\d.,]*[A-Za-z]"
     r"|(?i:refused|suppressed|withheld|unknown|missing|none|don.?t know|no(t| data| answer)\b.*)"
@@ -22,19 +23,21 @@ def first_line(top: pd.DataFrame) -> int:
     """The first line that is not a title. A title is short, or stands apart above more text."""
     filled = (top != "").to_numpy()
     is_value = top.map(marks.is_value).to_numpy()
-    counts, lines = filled.sum(axis=1), top.index
+    counts = filled.sum(axis=1)
+    lines = top.index
     for k in range(len(top) - 1):
         widest = counts[k + 1 :].max()
         # The first full line below is the header if this one is not. It may lack a first name.
-        has_no_corner = not filled[k + 1 :, 0].all()
-        full = k + 1 + int(np.argmax(counts[k + 1 :] >= widest - has_no_corner))
+        has_a_corner = filled[k + 1 :, 0].all()
+        full_count = widest if has_a_corner else widest - 1
+        full = k + 1 + int(np.argmax(counts[k + 1 :] >= full_count))
         could_head = _could_head(top.iloc[full])
 
         first_cell = top.iloc[k][filled[k]].iloc[0] if counts[k] else ""
         is_a_comment = first_cell.startswith("# ") and could_head
         says_so = is_a_comment or re.match(r"(?i).*:$|table \d|title$", first_cell)
         heads_an_index = not filled[k, 0] and filled[k, 1:].all() and not could_head
-        is_lone = counts[k] == 1 < widest and not heads_an_index
+        is_lone = counts[k] == 1 and widest > 1 and not heads_an_index
 
         is_short = counts[k] < widest
         stands_apart = lines[full] - lines[k] > full - k and (full == k + 1 or is_short)
@@ -62,10 +65,11 @@ def further_lines(names: pd.Series, body: pd.DataFrame) -> int:
     """How many of the body's first lines hold more labels, above columns of numbers."""
     if len(body) and body.iloc[0][names == "GEO_ID"].isin(["Geography", "id"]).any():
         return 1
-    top = body.head(60)
+    top = body.head(TOP_LINES)
     if len(top) <= 2:
         return 0
-    numeric = _holds_numbers(top.iloc[min(len(top) // 2, _MOST_LINES) :]) | _holds_numbers(top)
+    past_any_header = top.iloc[min(len(top) // 2, _MOST_LINES) :]
+    numeric = _holds_numbers(past_any_header) | _holds_numbers(top)
     most = min(len(top) - 2, _MOST_LINES)
     for k in range(most):
         if not _holds_labels(top.iloc[k], names, top.iloc[k + 1 :], numeric):
@@ -81,9 +85,9 @@ def _holds_labels(
         return row.iloc[0].endswith(("(Codes)", "(Labels)"))
     under = below[over_numbers.index]
     has_no_id = row.iloc[0] == "" and below.iloc[-1, 0] != ""
-    if over_numbers.str.fullmatch(_YEAR).all():
+    if over_numbers.str.fullmatch(marks.YEAR).all():
         lacks_names = (names[numeric] == "").any() or names[numeric].duplicated().any()
-        are_years_below = under.iloc[-1].str.fullmatch(_YEAR).all()
+        are_years_below = under.iloc[-1].str.fullmatch(marks.YEAR).all()
         return bool((has_no_id or lacks_names) and not are_years_below)
 
     # A row of the table can have words too, such as "refused" or "<5".
@@ -98,7 +102,7 @@ def _holds_labels(
 
 def naming_line(header: pd.DataFrame, body: pd.DataFrame) -> int:
     """Of a header's lines, the first that tells the columns of numbers apart, or the fullest."""
-    over_numbers = header.loc[:, _holds_numbers(body.head(60))]
+    over_numbers = header.loc[:, _holds_numbers(body.head(TOP_LINES))]
     counts = (over_numbers != "").sum(axis=1)
     distinct = over_numbers.mask(over_numbers == "").nunique(axis=1)
     tells_apart = distinct == over_numbers.shape[1]
@@ -122,26 +126,39 @@ def column_names(header: pd.DataFrame, line: int) -> tuple[list[str], list[str]]
         differs = group.groupby(names).transform("nunique") > 1
         names = names.mask(differs & (names != "") & (group != ""), group + ", " + names)
 
-    unique: list[str] = []
+    notes = []
+    repeated = names[names.duplicated() & (names != "")].unique()
+    if len(repeated):
+        notes.append(
+            f"The header has {some(repeated)} twice or more. "
+            "The later ones end in _2, _3 and so on."
+        )
+    return _numbered(names), notes
+
+
+def _numbered(names: pd.Series) -> list[str]:
+    """A blank is named for its place, and a repeat gets the next number that no column has."""
+    unique = []
     seen: Counter[str] = Counter()
-    for place, name in enumerate(names, 1):
-        name = candidate = name or f"unnamed_{place}"
+    for place, written in enumerate(names, 1):
+        name = written or f"unnamed_{place}"
+        candidate = name
         while seen[candidate] or (candidate != name and (names == candidate).any()):
             seen[name] += 1
             candidate = f"{name}_{seen[name]}"
         seen[candidate] += 1
         unique.append(candidate)
-    repeated = names[names.duplicated() & (names != "")].unique()
-    note = f"The header has {some(repeated)} twice or more. The later ones end in _2, _3 and so on."
-    return unique, [note] if len(repeated) else []
+    return unique
 
 
 def with_flags_named(names: list[str], body: pd.DataFrame) -> list[str]:
     """Eurostat's workbooks follow each column with one of its flags, which has no name."""
     renamed = list(names)
     for place in range(1, len(names)):
-        if names[place] == f"unnamed_{place + 1}" and re.fullmatch(_YEAR + ".*", names[place - 1]):
-            cells, new_name = body.iloc[:, place], f"{names[place - 1]}_flag"
+        before = names[place - 1]
+        if names[place] == f"unnamed_{place + 1}" and re.fullmatch(marks.YEAR + ".*", before):
+            cells = body.iloc[:, place]
+            new_name = f"{before}_flag"
             if cells[cells != ""].str.fullmatch(marks.FLAG).all() and new_name not in names:
                 renamed[place] = new_name
     return renamed
@@ -187,8 +204,8 @@ def _spread(row: pd.Series) -> pd.Series:
 
 def _are_labels(cells: pd.Series) -> bool:
     """Whether these numbers could name columns: years in order, or a count from 0."""
-    cells = cells.str.replace(rf"^({_YEAR})\s*(?:{marks.FLAG})$", r"\1", regex=True)
-    if not cells.str.fullmatch(rf"{_YEAR}|[0-9][0-9]?").all():
+    cells = cells.str.replace(rf"^({marks.YEAR})\s*(?:{marks.FLAG})$", r"\1", regex=True)
+    if not cells.str.fullmatch(rf"{marks.YEAR}|[0-9][0-9]?").all():
         return False
     x = cells.astype(int).to_numpy()
     is_count = (x == np.arange(x.size)).all()

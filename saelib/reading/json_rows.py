@@ -33,7 +33,8 @@ def grid(text: str) -> pd.DataFrame:
         )
     if all(isinstance(row, dict) for row in rows):
         names = list(dict.fromkeys(name for row in rows for name in row))
-        rows = [names, *([row.get(name) for name in names] for row in rows)]
+        body = [[row.get(name) for name in names] for row in rows]
+        rows = [names, *body]
     for line, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(rows[0]):
             raise InputError(f"Row {line} of the JSON file is not a list as long as the first.")

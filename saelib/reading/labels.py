@@ -21,7 +21,8 @@ def applied(stored: Stored, request: Request) -> Read:
         wanted = {name: value_labels[name] for name in value_labels if name not in request.text}
         table, on_labels = _labelled(table, wanted)
         notes += on_labels
-    if labels := {name: stored.labels[name] for name in table if stored.labels.get(name)}:
+    labels = {name: stored.labels[name] for name in table if stored.labels.get(name)}
+    if labels:
         table.attrs["labels"] = labels
     if value_labels:
         table.attrs["value_labels"] = value_labels
@@ -30,7 +31,8 @@ def applied(stored: Stored, request: Request) -> Read:
 
 def _labelled(table: pd.DataFrame, value_labels: dict[str, dict[Any, str]]) -> Read:
     """Columns of labelled codes as categories, and a note on any with a few among numbers."""
-    converted, mixed = {}, []
+    converted = {}
+    mixed = []
     for name, labels in value_labels.items():
         codes = table[name].dropna()
         used = {code: labels[code] for code in codes.unique() if code in labels}

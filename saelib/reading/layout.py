@@ -31,7 +31,7 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
     grid = _trimmed(grid)
     if header is None:
         return Layout(grid.set_axis(range(grid.shape[1]), axis=1))
-    line = headers.first_line(grid.head(60)) if header == "auto" else int(header)
+    line = headers.first_line(grid.head(headers.TOP_LINES)) if header == "auto" else int(header)
     if line not in grid.index:
         raise InputError(f"Line {line} is empty, so it cannot be the header. Lines count from 1.")
 
@@ -51,10 +51,11 @@ def layout(grid: pd.DataFrame, header: int | str | None, is_workbook: bool = Fal
     head = head[body.columns]
     if header == "auto":
         line = headers.naming_line(head, body) if further else line
-        headers.refuse_values_as_names(head.loc[line], body.head(60))
-        notes += _doubts(titles, head, body)
+        headers.refuse_values_as_names(head.loc[line], body.head(headers.TOP_LINES))
+        notes += _uncertain_lines(titles, head, body)
     notes += _row_taken_for_labels(head)
-    if (again := (body == head.loc[line]).all(axis=1)).any() and body.shape[1] > 1:
+    again = (body == head.loc[line]).all(axis=1)
+    if again.any() and body.shape[1] > 1:
         raise InputError(f"Line {again.idxmax()} repeats the header. Keep one table in a file.")
 
     head, body = _under_their_names(head, body, is_workbook)
@@ -98,7 +99,8 @@ def _under_their_names(
 
     used = (head != "").any() | (body != "").any()
     head, body = head.loc[:, used], body.loc[:, used]
-    last = body.iloc[:, -1][lambda cells: cells != ""]
+    last = body.iloc[:, -1]
+    last = last[last != ""]
     is_named = (head.iloc[:, -1] != "").any()
     if not (is_named or is_workbook or last.str.fullmatch(marks.FLAG).all()):
         raise InputError(
@@ -111,17 +113,20 @@ def _under_their_names(
 
 def _headings(titles: pd.DataFrame, head: pd.DataFrame) -> pd.DataFrame:
     """The lines right above a header that head groups of columns, if its names need them."""
-    names = head.iloc[0][lambda cells: cells != ""]
+    names = head.iloc[0]
+    names = names[names != ""]
     if len(head) == 1 and not names.duplicated().any():
         return titles.iloc[:0]
     is_a_heading = (titles.iloc[:, 1:] != "").any(axis=1)
     adjoins = titles.index == np.arange(head.index[0] - len(titles), head.index[0])
-    return titles[(is_a_heading & adjoins)[::-1].cummin()[::-1]]
+    only_headings_follow = (is_a_heading & adjoins)[::-1].cummin()[::-1]
+    return titles[only_headings_follow]
 
 
-def _doubts(titles: pd.DataFrame, head: pd.DataFrame, body: pd.DataFrame) -> list[str]:
+def _uncertain_lines(titles: pd.DataFrame, head: pd.DataFrame, body: pd.DataFrame) -> list[str]:
     """Notes on lines that may not be what they were taken for."""
-    names, notes = head.iloc[0], []
+    notes = []
+    names = head.iloc[0]
     counts = (titles != "").sum(axis=1)
     is_as_wide = counts >= (names != "").sum()
     like_a_header = is_as_wide | ((counts > 1) & (titles.iloc[:, 0] == ""))
@@ -129,7 +134,7 @@ def _doubts(titles: pd.DataFrame, head: pd.DataFrame, body: pd.DataFrame) -> lis
         notes.append(f"Line {names.name} was taken for the header. If it is not, pass header=.")
 
     first, last = body.iloc[0], body.iloc[-1]
-    has_numbers = body.head(60).map(marks.is_number).any(axis=None)
+    has_numbers = body.head(headers.TOP_LINES).map(marks.is_number).any(axis=None)
     if has_numbers and first.iloc[0] == "" and not first.map(marks.is_number).any():
         notes.append(f"Line {first.name} has no id and no numbers. If it holds units, drop it.")
     is_named_total = body.iloc[:, 0].str.match(r"(?i)(grand )?totals?\b")

@@ -14,7 +14,8 @@ _ERROR = (
 )
 _LIMIT = r"lower|upper|low|high|[lu]c[lib]|[lu]b|ci\d*|confidence"
 _OTHER_WORDS = {"estimate", "estimates", "est", "of", "the", "bound", "limit", "interval"}
-_ACS_MARGIN = re.compile(r"(.*[\dP])M|(.*)M(\d{3})")
+_ACS_MARGIN = re.compile(r"(.*[\dP])M")
+_NHGIS_MARGIN = re.compile(r"(.*)M(\d{3})")
 
 
 def estimates(table: pd.DataFrame, labels: dict[Any, str], marked: list[Any]) -> dict[Any, Any]:
@@ -30,9 +31,11 @@ def estimates(table: pd.DataFrame, labels: dict[Any, str], marked: list[Any]) ->
         if name not in margins:
             with_stem[_stem(words[name])].append(name)
 
-    pairs, previous = {}, None
+    pairs = {}
+    previous = None
     for name in table:
-        if name in words and (by_code := _by_code(name)) in words:
+        by_code = _by_code(name)
+        if name in words and by_code in words:
             pairs[name] = by_code
         elif name in margins:
             alike = with_stem[_stem(words[name])]
@@ -47,16 +50,19 @@ def estimates(table: pd.DataFrame, labels: dict[Any, str], marked: list[Any]) ->
 
 def in_one_unit(typed: Typed, pairs: dict[Any, Any]) -> tuple[pd.DataFrame, list[str]]:
     """A percentage is divided by 100, so its margin in percentage points must be too."""
-    table, notes = typed.table.copy(deep=False), []
+    table = typed.table.copy(deep=False)
+    notes = []
     for name, of in pairs.items():
-        margin, estimate = table[name].abs(), table[of].abs()
+        margin = table[name].abs()
+        estimate = table[of].abs()
         ratio = (margin / estimate.where(estimate > 0)).median()
         is_marked = name in typed.plus_or_minus
 
         if of in typed.in_percent and name not in typed.in_percent and margin.max() <= 1000:
             is_a_limit = _is_a_limit(_words(name, {})) and not is_marked
             # Taken as a share, it would be most of the estimate, or many times it.
-            in_points = ratio > 20 if is_a_limit else is_marked or ratio > 0.7 or margin.max() > 0.5
+            is_too_large = ratio > 0.7 or margin.max() > 0.5
+            in_points = ratio > 20 if is_a_limit else (is_marked or is_too_large)
             if in_points:
                 table[name] = hundredths(table[name])
             if not is_marked:
@@ -110,5 +116,7 @@ def _stem(words: str) -> frozenset[str]:
 def _by_code(name: Any) -> str | None:
     """The ACS has B19013_001M for B19013_001E, and NHGIS has ALW1M001 for ALW1E001."""
     if code := _ACS_MARGIN.fullmatch(str(name)):
-        return f"{code[1]}E" if code[1] else f"{code[2]}E{code[3]}"
+        return code.expand(r"\1E")
+    if code := _NHGIS_MARGIN.fullmatch(str(name)):
+        return code.expand(r"\1E\2")
     return None

@@ -14,6 +14,7 @@ MARKS = [*ABSENT, *_SIGNS, *_WORDS, *_OF_EXCEL]
 CONTROLLED = "*****"
 RULE = r"-{3,}|={3,}|_{4,}"
 PLUS_OR_MINUS = r"±|\+/-"
+YEAR = r"(?:19|20)\d\d"
 
 _EUROSTAT = r"(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?(?: ?[@|][A-Z])?"
 _STATISTICS_CANADA = "[A-E]"
@@ -30,11 +31,12 @@ _DATE = r"\d\d?\.\d\d?\.\d{4}"
 _IS_NUMBER = re.compile(rf"(?!{_DATE}$){_NUMBER}(?:\s*{FLAG})?")
 _IS_MARK = re.compile(_PLAINLY_WITHHELD)
 _STAND_INS = {*MARKS, CONTROLLED, "Inf", "-Inf"} - {"", "N"}
+_TOO_LONG = 60  # characters, for a number
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number, however it is dressed."""
-    return len(cell) < 60 and bool(_IS_NUMBER.fullmatch(cell))
+    return len(cell) < _TOO_LONG and bool(_IS_NUMBER.fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:
@@ -44,9 +46,8 @@ def is_value(cell: str) -> bool:
 
 def parted(cells: pd.Series) -> pd.DataFrame:
     """Each cell's number, the gap after it and its flag. A cell with no flag is all number."""
-    matches = (len(cell) < 60 and _FLAGGED.fullmatch(cell) for cell in cells)
-    parts = [
-        match.groups() if match else (cell, "", "")
-        for cell, match in zip(cells, matches, strict=True)
-    ]
+    parts = []
+    for cell in cells:
+        match = _FLAGGED.fullmatch(cell) if len(cell) < _TOO_LONG else None
+        parts.append(match.groups() if match else (cell, "", ""))
     return pd.DataFrame(parts, cells.index, ["number", "gap", "flag"], dtype=str)

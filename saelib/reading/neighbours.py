@@ -6,18 +6,23 @@ import pandas as pd
 
 from saelib._errors import InputError
 
-_START = re.compile(r"\s*(?:(\d+)|0 +(\d+)(?: +\S*[^\d\s.]\S*.*)?) *\n(\S+) +(\d+) *\n(.*)")
+_HEADER = r"\s*(?:\d+|0 +\d+(?: +\S*[^\d\s.]\S*.*)?) *\n"
+_START = re.compile(_HEADER + r"\S+ +(?P<count>\d+) *\n(?P<neighbours>.*)")
 
 
 def is_gal(text: str) -> bool:
+    """Whether there is a header, and then an area with as many neighbours as it says."""
     start = _START.match(text[:10_000])
-    return bool(start and (start[4] == "0" or len(start[5].split()) == int(start[4])))
+    if not start:
+        return False
+    return start["count"] == "0" or len(start["neighbours"].split()) == int(start["count"])
 
 
 def pairs(text: str) -> pd.DataFrame:
     """Two columns of ids, in which an island is paired with itself."""
     header, *lines = text.strip().split("\n")
-    expected = int(header.split()[:2][-1])
+    words = header.split()  # the number of areas, alone or after a 0
+    expected = int(words[0] if len(words) == 1 else words[1])
     rows = (line.split() for line in lines if line.strip())
     linked: dict[str, list[str]] = {}
     for row in rows:
@@ -30,7 +35,9 @@ def pairs(text: str) -> pd.DataFrame:
     if len(linked) != expected:
         raise _damaged(f"it should list {expected:,} areas, not {len(linked):,}")
 
-    listed = [(area, other) for area, others in linked.items() for other in others or [area]]
+    listed = []
+    for area, others in linked.items():
+        listed += [(area, other) for other in others or [area]]
     table = pd.DataFrame(listed, columns=["area", "neighbor"])
     if unknown := set(table["neighbor"]) - set(linked):
         raise _damaged(f"the neighbour {min(unknown)!r} is not one of its areas")

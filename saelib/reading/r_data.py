@@ -9,7 +9,7 @@ import pandas as pd
 
 from saelib._errors import InputError, some
 from saelib.reading import formats
-from saelib.reading.source import refuse_size
+from saelib.reading.source import BYTES_A_CELL, refuse_size
 from saelib.reading.stored import Stored, in_plain_types
 
 _SECONDS_A_DAY = 86_400
@@ -40,7 +40,8 @@ def _sequences(most_bytes: int) -> dict[bytes, Any]:
 
     def limited(expand: Any) -> Any:
         def expanded(state: Any) -> Any:
-            refuse_size(8 * state.value[0], most_bytes)
+            length = state.value[0]
+            refuse_size(BYTES_A_CELL * length, most_bytes)
             return expand(state)
 
         return expanded
@@ -56,8 +57,9 @@ def _objects(top: Any, converter: Any) -> Iterator[tuple[str, Any]]:
     if top.info.type.name != "LIST":
         yield "", top
     while top.info.type.name == "LIST":
-        yield str(converter.convert(top.tag)), top.value[0]
-        top = top.value[1]
+        item, rest = top.value
+        yield str(converter.convert(top.tag)), item
+        top = rest
 
 
 def _attributes(item: Any, converter: Any) -> Any:
@@ -71,7 +73,10 @@ def _stored(frame: Any, converter: Any) -> Stored:
     names = [str(name) for name in own["names"]]
     if len(set(names)) < len(names):
         raise InputError(f"The data frame has two columns of one name, among {some(names, 10)}.")
-    table, labels, value_labels, left_out = {}, {}, {}, []
+    table = {}
+    labels = {}
+    value_labels = {}
+    left_out = []
     if np.asarray(own["row.names"]).dtype.kind == "U":
         table["row_names"] = pd.Series(own["row.names"])
 
@@ -90,10 +95,10 @@ def _stored(frame: Any, converter: Any) -> Stored:
 
     if len({len(column) for column in table.values()}) > 1:
         raise ValueError("its columns differ in length")
-    notes = [f"Column {some(left_out)} holds lists or matrices, and was left out."]
-    return Stored(
-        in_plain_types(pd.DataFrame(table)), labels, value_labels, notes if left_out else []
-    )
+    notes = []
+    if left_out:
+        notes.append(f"Column {some(left_out)} holds lists or matrices, and was left out.")
+    return Stored(in_plain_types(pd.DataFrame(table)), labels, value_labels, notes)
 
 
 def _column(values: Any, attributes: Any) -> pd.Series:

@@ -13,6 +13,8 @@ from typing import Any
 
 from saelib._errors import InputError, some
 
+BYTES_A_CELL = 8
+"""What each cell counts for towards the limit on a table's size."""
 _COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\0": lzma}
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, OverflowError)
 _DAMAGE_OF_ARCHIVES = (zlib.error, lzma.LZMAError, zipfile.BadZipFile)

@@ -10,7 +10,7 @@ import pandas as pd
 from saelib._errors import InputError, some
 from saelib.inputs.dtypes import plain
 from saelib.reading import compiled, formats
-from saelib.reading.source import refuse_size
+from saelib.reading.source import BYTES_A_CELL, refuse_size
 
 _PYREADSTAT = {
     "SPSS": "read_sav",
@@ -34,7 +34,9 @@ class Stored:
 def parquet(raw: bytes, wanted: list[Any] | None) -> Stored:
     table = pd.read_parquet(io.BytesIO(raw), columns=wanted)
     named = [name for name in table.index.names if name is not None and name not in table]
-    return Stored((table.reset_index(named) if named else table).reset_index(drop=True))
+    if named:
+        table = table.reset_index(named)
+    return Stored(table.reset_index(drop=True))
 
 
 def stata(raw: bytes) -> Stored:
@@ -45,7 +47,8 @@ def stata(raw: bytes) -> Stored:
         pd.read_stata(io.BytesIO(raw), iterator=True, convert_categoricals=False) as reader,
     ):
         table = reader.read()
-        labels, label_sets = reader.variable_labels(), reader.value_labels()
+        labels = reader.variable_labels()
+        label_sets = reader.value_labels()
         # pandas has no public way to say which set of labels belongs to which column.
         set_of = dict(zip(table.columns, reader._lbllist, strict=True))
     value_labels = {
@@ -71,7 +74,7 @@ def spss_or_sas(
         options["encoding"] = encoding
     try:
         table, metadata = compiled.isolated(
-            compiled.spss_or_sas, raw, _PYREADSTAT[kind], options, most_bytes / 8
+            compiled.spss_or_sas, raw, _PYREADSTAT[kind], options, most_bytes / BYTES_A_CELL
         )
     except RuntimeError as error:
         if "encoding" in str(error) or "codec" in str(error):
@@ -81,11 +84,12 @@ def spss_or_sas(
             ) from None
         raise
     if table is None:
-        refuse_size(8 * metadata.number_rows * metadata.number_columns, most_bytes)
-    if wanted is not None and (absent := set(wanted) - set(table)):
+        refuse_size(BYTES_A_CELL * metadata.number_rows * metadata.number_columns, most_bytes)
+    absent = set(wanted or []) - set(table)
+    if absent:
         raise InputError(f"The table has no column {some(absent)} for columns=.")
-    labels, value_labels = metadata.column_names_to_labels, metadata.variable_value_labels
-    return Stored(in_plain_types(table), labels, value_labels)
+    labels = metadata.column_names_to_labels
+    return Stored(in_plain_types(table), labels, metadata.variable_value_labels)
 
 
 def in_plain_types(table: pd.DataFrame) -> pd.DataFrame:

@@ -75,7 +75,8 @@ def read_table(
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
         raise InputError(f"sep must be one character, not {sep!r}.")
     arguments.switches(value_labels=value_labels)
-    literal = checked.names("text", text) if not isinstance(text, tuple) or text else []
+    is_default = isinstance(text, tuple) and not text
+    literal = [] if is_default else checked.names("text", text)
     wanted = None if columns is None else checked.names("columns", columns)
     request = Request(literal, wanted, header, sep, decimal, encoding, sheet, value_labels)
 
@@ -98,14 +99,14 @@ def _read(raw: bytes | str, request: Request) -> Read:
 
     with formats.damage_explained(kind):
         if kind == "Parquet":
-            found = stored.parquet(raw, request.columns)
+            coded = stored.parquet(raw, request.columns)
         elif kind == "Stata":
-            found = stored.stata(raw)
+            coded = stored.stata(raw)
         elif kind == "R":
-            found = r_data.data_frame(raw, request.sheet, request.encoding, MOST_BYTES)
+            coded = r_data.data_frame(raw, request.sheet, request.encoding, MOST_BYTES)
         else:
-            found = stored.spss_or_sas(raw, kind, request.columns, request.encoding, MOST_BYTES)
-        return labels.applied(found, request)
+            coded = stored.spss_or_sas(raw, kind, request.columns, request.encoding, MOST_BYTES)
+        return labels.applied(coded, request)
 
 
 def standard_error(margin: Any, *, level: float = 0.9) -> Any:
@@ -126,12 +127,14 @@ def standard_error(margin: Any, *, level: float = 0.9) -> Any:
     2000
     """
     arguments.interval_level(level)
-    given = margin if isinstance(margin, pd.Series) else pd.Series(margin, name="margin")
-    given = given.rename_axis(given.index.name or "row") if given.index.nlevels == 1 else given
-    if (is_controlled := given.isin([checked.CONTROLLED, marks.CONTROLLED])).any():
-        given = given.astype(object).mask(is_controlled, 0)
-    numbers = checked.numbers(given, missing=None)
-    checked.refuse(given, numbers < 0, "is negative", "A margin of error cannot be.")
+    column = margin if isinstance(margin, pd.Series) else pd.Series(margin, name="margin")
+    if column.index.nlevels == 1:  # so that an error can say where the fault is
+        column = column.rename_axis(column.index.name or "row")
+    is_controlled = column.isin([checked.CONTROLLED, marks.CONTROLLED])
+    if is_controlled.any():
+        column = column.astype(object).mask(is_controlled, 0)
+    numbers = checked.numbers(column, missing=None)
+    checked.refuse(column, numbers < 0, "is negative", "A margin of error cannot be.")
     errors = numbers / round(float(ndtri((1 + level) / 2)), 3)
     if isinstance(margin, pd.Series):
         return pd.Series(errors, margin.index, name=margin.name)

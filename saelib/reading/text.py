@@ -13,6 +13,10 @@ from saelib._errors import InputError
 from saelib.reading import aligned
 
 ALIGNED = "spaces"
+# How much of a file is looked at to find its layout.
+_TOP_CHARACTERS = 200_000
+_TOP_ROWS = 300
+_END_CHARACTERS = 20_000
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,8 +55,8 @@ def _encoding(raw: bytes) -> str:
     for mark, name in _MARKS:
         if raw.startswith(mark):
             return name
-    for start, name in [(1, "utf-16-le"), (0, "utf-16-be")]:
-        high, low = raw[start:2000:2], raw[1 - start : 2000 : 2]
+    even, odd = raw[0:2000:2], raw[1:2000:2]
+    for name, high, low in [("utf-16-le", odd, even), ("utf-16-be", even, odd)]:
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
             return name
     top = raw.rstrip(b"\0")[:10_000]
@@ -78,21 +82,22 @@ def _encoding(raw: bytes) -> str:
 def grid(text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
     """Every cell as text, with a row for each line, and the separator."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # as Excel accepts
-        sep, text = sep or declared[1], "\n" + text[declared.end() :]
+        sep = sep or declared[1]
+        text = "\n" + text[declared.end() :]
     if re.match(r"\s*<([?!]|[a-zA-Z].*>)", text[:200]):
         raise InputError(
             "The file is a web page or XML, whatever its name. Download the table as CSV, or open "
             "it in a spreadsheet and save it as .xlsx."
         )
-    is_guessed, sep = sep is None, sep or _separator(text)
-    top = _rows(text[:200_000], sep)
+    is_guessed = sep is None
+    sep = sep or _separator(text)
+    top = _rows(text[:_TOP_CHARACTERS], sep)
     if is_guessed and sep != " " and aligned.is_aligned(top):
         return aligned.grid(text), ALIGNED
-    width = max(
-        [*map(len, top), *(line.count(sep) + 1 for line in text[-20_000:].splitlines()[1:])],
-        default=0,
-    )
-    _refuse_loose_quotes(text[:200_000], sep, top)
+    last_lines = text[-_END_CHARACTERS:].splitlines()[1:]  # the first may be cut
+    widths = [len(row) for row in top] + [line.count(sep) + 1 for line in last_lines]
+    width = max(widths, default=0)
+    _refuse_loose_quotes(text[:_TOP_CHARACTERS], sep, top)
     if not text.strip() or not width:
         raise InputError("The file is empty.")
     try:
@@ -126,33 +131,37 @@ def _refuse_loose_quotes(text: str, sep: str, rows: list[list[str]]) -> None:
 
 def short_lines(text: str, sep: str, width: int, lines: pd.Index, ends_the_file: bool) -> list[int]:
     """Which of these lines, among the first few and the last, have too few fields."""
-    rows = dict(enumerate(_rows(text[:200_000], sep)[:-1], 1))
-    last = text.rstrip("\n").rpartition("\n")[2]
-    if ends_the_file and last and not last.count('"') % 2:
+    rows = dict(enumerate(_rows(text[:_TOP_CHARACTERS], sep)[:-1], 1))
+    _, _, last = text.rstrip("\n").rpartition("\n")
+    has_closed_quotes = last.count('"') % 2 == 0
+    if ends_the_file and last and has_closed_quotes:
         rows[lines[-1]] = _rows(last, sep)[0]
     return [line for line, row in rows.items() if line in lines and len(row) < width]
 
 
 def _rows(text: str, sep: str) -> list[list[str]]:
     try:
-        return list(
-            islice(csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True), 300)
-        )
+        reader = csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True)
+        return list(islice(reader, _TOP_ROWS))
     except csv.Error:  # an unclosed quotation mark has swallowed the rest
-        return [line.split(sep) for line in text.splitlines()[:300]]
+        return [line.split(sep) for line in text.splitlines()[:_TOP_ROWS]]
 
 
 def _separator(text: str) -> str:
     """The one that cuts the most lines into the same number of fields, leaving no stray quotes."""
-
-    def agreement(sep: str) -> tuple[int, int]:
-        rows = [row for row in _rows(text[:200_000], sep) if any(row)]
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        width, most = max(widths.most_common(1), default=(0, 0))
-        is_likely = 2 * most >= len(rows) or min(width, most) >= 3  # long notes can outnumber rows
-        stray = sum('"' in cell for row in rows for cell in row)
-        return (most if is_likely or sep == "," else 0), -stray
-
     if re.match(r'("[^"\n]*"\n+)*"[^"\n]*" "', text):  # R's write.table, or PxWeb under a title
         return " "
-    return max("\t;,|", key=lambda sep: (*agreement(sep), sep == "," and not agreement(sep)[0]))
+
+    def merit(sep: str) -> tuple[int, int, bool]:
+        rows = [row for row in _rows(text[:_TOP_CHARACTERS], sep) if any(row)]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        width, agreeing = max(widths.most_common(1), default=(0, 0))
+        # Long notes can outnumber the rows.
+        is_likely = 2 * agreeing >= len(rows) or min(width, agreeing) >= 3
+        if not is_likely and sep != ",":
+            agreeing = 0
+        stray_quotes = sum('"' in cell for row in rows for cell in row)
+        is_the_fallback = sep == "," and agreeing == 0
+        return agreeing, -stray_quotes, is_the_fallback
+
+    return max("\t;,|", key=merit)

@@ -19,6 +19,7 @@ _STYLES = {
 }
 _DRESS = rf"^(?:{marks.PLUS_OR_MINUS})\s*|[$€£¥]\s*|" + "[\\s\u00a0\u202f]*[$€£¥%]$"
 _MOSTLY_A_NUMBER = r"[<>≤≥~]? ?[-+−±$€£]?\d[\d.,]*%?|[-+−]?\d+[.,]\d+\D\D?[^.]{0,8}(\.\d+.{0,2})?"
+_FIRST_FEW = 50  # entries, which show quickly that a column is words
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,18 @@ def typed(
         table[column.name] = column.rows(values)
 
     numeric = [column for column in columns if column.readings]
-    return Typed(
-        pd.DataFrame(table),
-        {column.name: column.rows(column.flags) for column in numeric if column.flags is not None},
-        [column.name for column in numeric if column.distinct.str.contains("%").any()],
-        [column.name for column in numeric if column.distinct.str.match(marks.PLUS_OR_MINUS).any()],
-        [note for column in columns for note in column.notes],
-    )
+    flags = {}
+    in_percent = []
+    plus_or_minus = []
+    for column in numeric:
+        if column.flags is not None:
+            flags[column.name] = column.rows(column.flags)
+        if column.distinct.str.contains("%").any():
+            in_percent.append(column.name)
+        if column.distinct.str.match(marks.PLUS_OR_MINUS).any():
+            plus_or_minus.append(column.name)
+    notes = [note for column in columns for note in column.notes]
+    return Typed(pd.DataFrame(table), flags, in_percent, plus_or_minus, notes)
 
 
 def _literal(name: object, cells: pd.Series) -> Column:
@@ -93,24 +99,25 @@ def _literal(name: object, cells: pd.Series) -> Column:
 
 def _column(name: object, cells: pd.Series, is_first: bool, is_german: bool) -> Column:
     as_text = _literal(name, cells)
-    distinct, uses = as_text.distinct, np.bincount(as_text.codes)
+    distinct = as_text.distinct
+    uses = np.bincount(as_text.codes)
     is_bound = distinct.str.fullmatch(_BOUND)
     if distinct.str.fullmatch(r"\d+\.\d\d?").any():  # among whole numbers, 85+ is a category
         is_bound |= distinct.str.fullmatch(r"\d+\+")
     is_controlled = distinct == marks.CONTROLLED
     is_mark = distinct.isin(marks.MARKS) | is_bound | is_controlled
     is_withheld = distinct.str.fullmatch(marks.WITHHELD) & ~is_mark
-    given = distinct[~(is_mark | is_withheld)]
+    entries = distinct[~(is_mark | is_withheld)]
 
-    is_code = given.str.fullmatch(r"0\d+(\.\d+)?|\d{16,}").any()
-    is_words = given.empty and (distinct.isin(["N", "None", "/"]) | is_withheld).any()
+    is_code = entries.str.fullmatch(r"0\d+(\.\d+)?|\d{16,}").any()
+    is_words = entries.empty and (distinct.isin(["N", "None", "/"]) | is_withheld).any()
     is_words &= not distinct.str.startswith(":").any()
     if is_code or is_words:
         return as_text
     may_be_an_id = is_first or bool(ID_NAME.search(str(name)))
-    readings, flags = _flagged_readings(given, may_be_an_id, is_german)
+    readings, flags = _flagged_readings(entries, may_be_an_id, is_german)
     if not readings:
-        notes = _mostly_numbers(name, given, uses[given.index])
+        notes = _mostly_numbers(name, entries, uses[entries.index])
         return Column(name, as_text.codes, distinct, notes=notes)
 
     notes = []
@@ -118,7 +125,7 @@ def _column(name: object, cells: pd.Series, is_first: bool, is_german: bool) -> 
         notes.append(bounds_note(name, uses[is_bound].sum(), some(distinct[is_bound])))
     if is_controlled.any():
         notes.append(controlled_note(name, uses[is_controlled].sum(), marks.CONTROLLED))
-    if ID_NAME.search(str(name)) and given.str.fullmatch(r"\d([.,]\d+)?E\+\d\d").any():
+    if ID_NAME.search(str(name)) and entries.str.fullmatch(r"\d([.,]\d+)?E\+\d\d").any():
         notes.append(
             f"Column {name!r} looks like ids that a spreadsheet has rounded. Export them as text."
         )
@@ -148,16 +155,19 @@ def controlled_note(name: object, count: int, mark: object) -> str:
 
 
 def _flagged_readings(
-    given: pd.Series, may_be_an_id: bool, is_german: bool
+    entries: pd.Series, may_be_an_id: bool, is_german: bool
 ) -> tuple[dict[str, pd.Series], pd.Series]:
     """The readings of the numbers, and the flag that followed each."""
-    no_flags = pd.Series("", given.index, dtype=str)
-    if is_german and (is_doubtful := given.str.fullmatch(r"\(.*\)")).any():
-        return _readings(given.str.strip("()")), no_flags.mask(is_doubtful, "()")
-    if (readings := _readings(given)) or not given.head(50).map(marks.is_number).all():
+    no_flags = pd.Series("", entries.index, dtype=str)
+    if is_german:
+        is_doubtful = entries.str.fullmatch(r"\(.*\)")
+        if is_doubtful.any():
+            return _readings(entries.str.strip("()")), no_flags.mask(is_doubtful, "()")
+    readings = _readings(entries)
+    if readings or not entries.head(_FIRST_FEW).map(marks.is_number).all():
         return readings, no_flags
 
-    parts = marks.parted(given)
+    parts = marks.parted(entries)
     # A letter right after a whole number may be part of a code, such as the class 3B.
     is_attached = (parts["gap"] == "") & parts["flag"].str.match("[A-Za-z]")
     if is_attached.any() and parts["number"].str.fullmatch(r"\d+").all():
@@ -171,36 +181,37 @@ def _flagged_readings(
     return _readings(parts["number"]), parts["flag"]
 
 
-def _mostly_numbers(name: object, given: pd.Series, uses: np.ndarray) -> list[str]:
+def _mostly_numbers(name: object, entries: pd.Series, uses: np.ndarray) -> list[str]:
     """A note if a column is text, although most of its cells are numbers."""
-    is_number = given.str.fullmatch(_MOSTLY_A_NUMBER)
-    is_number &= ~given.str.fullmatch(r"\d+(\.\d+){2,}(\.)?")  # a date, or a code in levels
+    is_number = entries.str.fullmatch(_MOSTLY_A_NUMBER)
+    is_number &= ~entries.str.fullmatch(r"\d+(\.\d+){2,}(\.)?")  # a date, or a code in levels
     if uses[is_number].sum() <= uses.sum() / 2:
         return []
-    in_percent = given.str.contains("%")
+    in_percent = entries.str.contains("%")
     if is_number.all() and in_percent.any() and not in_percent.all():
+        percentage = some(entries[in_percent], 1)
+        other = some(entries[~in_percent], 1)
         return [
-            f"Column {name!r} is read as text, because it mixes percentages "
-            f"({some(given[in_percent], 1)}) with other numbers ({some(given[~in_percent], 1)}). "
-            "Keep the rows of one kind in the file."
+            f"Column {name!r} is read as text, because it mixes percentages ({percentage}) with "
+            f"other numbers ({other}). Keep the rows of one kind in the file."
         ]
-    is_plain = given.str.fullmatch(r"[-+−±$€£]?[\d.,]*\d%?")
-    odd = given if is_plain.all() else given[~is_plain]
+    is_plain = entries.str.fullmatch(r"[-+−±$€£]?[\d.,]*\d%?")
+    odd = entries if is_plain.all() else entries[~is_plain]
     return [
         f"Column {name!r} is read as text, because of {some(odd, 3)}. If it holds codes or "
         "categories, name it in text=."
     ]
 
 
-def _readings(given: pd.Series) -> dict[str, pd.Series]:
-    if given.empty:
+def _readings(entries: pd.Series) -> dict[str, pd.Series]:
+    if entries.empty:
         return {".": pd.Series(dtype=float), ",": pd.Series(dtype=float)}
-    if not given.head(50).str.contains(r"\d|(?i:inf)").all():
+    if not entries.head(_FIRST_FEW).str.contains(r"\d|(?i:inf)").all():
         return {}
-    in_percent = given.str.contains("%")
-    if 0 < in_percent.sum() < (given != "0").sum():
+    in_percent = entries.str.contains("%")
+    if 0 < in_percent.sum() < (entries != "0").sum():
         return {}
-    bare = given.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    bare = entries.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
     bare = bare.str.replace(_DRESS, "", regex=True).str.replace("^[−–]", "-", regex=True)
 
     readings = {}
@@ -244,10 +255,10 @@ def _decimal_mark(column: Column, shown: set[str], sep: str | None) -> str:
 def _as_text(distinct: pd.Series, literally: bool) -> pd.Series:
     """Text, or true and false. Among other codes of two letters, NA is Namibia."""
     absent = distinct.isin([""] if literally else ["", *marks.ABSENT])
-    given = distinct[~absent]
-    if len(given) and given.str.fullmatch("[A-Z]{2}").all():
+    entries = distinct[~absent]
+    if len(entries) and entries.str.fullmatch("[A-Z]{2}").all():
         absent &= distinct != "NA"
-    if not literally and len(given) and given.str.lower().isin(["true", "false"]).all():
+    if not literally and len(entries) and entries.str.lower().isin(["true", "false"]).all():
         truth = (distinct.str.lower() == "true").astype(bool)
         return truth.astype("boolean").mask(absent) if absent.any() else truth
     return distinct.mask(absent)

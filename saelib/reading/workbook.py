@@ -12,9 +12,10 @@ import pandas as pd
 
 from saelib._errors import InputError, some
 from saelib.reading import compiled, formats
-from saelib.reading.source import refuse_size
+from saelib.reading.source import BYTES_A_CELL, refuse_size
 
 _UNWORKED_FORMULA = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_SHORTEST_SENTENCE = 25  # characters
 _OTHER_DOCUMENTS = {
     "EncryptedPackage": "The workbook has a password. Open it, and save it without one.",
     "WordDocument": "The file is a Word document. Copy its table to a workbook.",
@@ -65,11 +66,12 @@ def _from_other(raw: bytes, sheet: str | None, most_bytes: int) -> dict[str, pd.
     formats.require("python_calamine", "an .xls, .xlsb or .ods workbook")
     sheets = compiled.isolated(compiled.sheets, raw)
     wanted = _wanted({name: is_visible for name, is_visible, _ in sheets}, sheet)
-    return {
-        name: _padded([[_text(value) for value in row] for row in rows], most_bytes)
-        for name, _, rows in sheets
-        if name in wanted
-    }
+    grids = {}
+    for name, _, rows in sheets:
+        if name in wanted:
+            texts = [[_text(value) for value in row] for row in rows]
+            grids[name] = _padded(texts, most_bytes)
+    return grids
 
 
 def _wanted(is_visible: dict[str, bool], sheet: str | None) -> list[str]:
@@ -83,8 +85,10 @@ def _wanted(is_visible: dict[str, bool], sheet: str | None) -> list[str]:
 def _is_table(cells: pd.DataFrame) -> bool:
     """As against a sheet of notes, which is one column of a few lines, or of sentences."""
     filled = cells != ""
-    short = (filled & (cells.map(len) < 25)).sum().max()
-    return bool((filled.sum(axis=1) > 1).sum() > 1 or short > max(2, 0.8 * filled.sum().max()))
+    wide_rows = (filled.sum(axis=1) > 1).sum()
+    is_short = filled & (cells.map(len) < _SHORTEST_SENTENCE)
+    has_a_list = is_short.sum().max() > max(2, 0.8 * filled.sum().max())
+    return bool(wide_rows > 1 or has_a_list)
 
 
 def _cells(page: Any, most_bytes: int) -> pd.DataFrame:
@@ -99,7 +103,7 @@ def _cells(page: Any, most_bytes: int) -> pd.DataFrame:
                 percentages.setdefault(column, []).append(len(rows) - 1)
             elif type(cell.value) in (int, float) and percentages.get(column):
                 with_other_numbers.add(column)
-        refuse_size(8 * len(rows) * len(row), most_bytes)
+        refuse_size(BYTES_A_CELL * len(rows) * len(row), most_bytes)
 
     # A column that is shown in per cent is given so, since its margin may be in the unit shown.
     for column in percentages.keys() - with_other_numbers:
@@ -116,7 +120,7 @@ def _as_percentage(share: str) -> str:
 
 def _padded(rows: list[list[str]], most_bytes: int) -> pd.DataFrame:
     width = max(map(len, rows), default=0)
-    refuse_size(8 * len(rows) * width, most_bytes)
+    refuse_size(BYTES_A_CELL * len(rows) * width, most_bytes)
     return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype=str)
 
 
