@@ -18,7 +18,6 @@ from saelib._types import FloatArray, IntArray
 from saelib.inference import summaries
 from saelib.inference.batches import batches
 from saelib.models.logistic.poststratify import successes
-from saelib.results import fit as _fit
 
 SIZE, DRAWS, COEFFICIENT_VARIANCE, CAUCHY_SCALE = 5000, 2000, 10.0, 5.0
 KEYS = ["puma", "age", "race", "sex"]
@@ -59,7 +58,7 @@ def watched(fit_with: Callable[..., saelib.Fit], seed: int) -> tuple[saelib.Fit,
             known[estimate, *interval] = known[*interval] = column
         return found
 
-    with patch.object(summaries, "of_draws", noting), patch.object(_fit, "of_draws", noting):
+    with patch.object(summaries, "of_draws", noting):
         fit, seconds = once(partial(fit_with, seed=seed))
     rows = pd.concat([fit.estimates, fit.parameters])[["estimate", "lower", "upper"]].itertuples()
     draws = pd.DataFrame({name: known.get((x, *ends), known[*ends]) for name, x, *ends in rows})

@@ -13,7 +13,8 @@ from saelib._types import FloatArray
 from saelib.inference.summaries import tails
 from saelib.inputs import arguments, columns
 from saelib.inputs.graphs import adjacency
-from saelib.results.fit import Fit, announced
+from saelib.results.fit import Fit
+from saelib.results.notes import announced
 
 __all__ = ["benchmark", "coefficients_of_variation", "leave_one_out", "morans_i", "residuals"]
 

@@ -77,7 +77,7 @@ def by_area(
     error = estimated - true
     scores = {"mse": error**2, "bias": error, **interval_scores}
     means = {name: np.atleast_2d(values).mean(axis=0) for name, values in scores.items()}
-    return pd.DataFrame(means, index=_area_ids(truth))
+    return pd.DataFrame(means, index=_first_ids(truth, estimate, lower, upper))
 
 
 def deviations(truth: ArrayLike, estimate: ArrayLike) -> pd.Series:
@@ -166,10 +166,25 @@ def _aligned(truth: ArrayLike, *others: ArrayLike) -> list[FloatArray]:
     return arrays
 
 
+def _first_ids(*tables: Any) -> pd.Index | None:
+    """Those of the first table that has any, in whose order `_aligned` puts them all."""
+    for table in tables:
+        ids = _area_ids(_as_table(table))
+        if ids is not None:
+            return ids
+    return None
+
+
+def _as_table(values: Any) -> Any:
+    """A list of series becomes a table with a row for each. Anything else stays as it is."""
+    if isinstance(values, list | tuple) and values and isinstance(values[0], pd.Series):
+        return pd.DataFrame(list(values))
+    return values
+
+
 def _numbers_and_ids(values: Any) -> tuple[FloatArray, pd.Index | None]:
     """One argument as an array, and the checked ids of its areas if it has any."""
-    if isinstance(values, list | tuple) and values and isinstance(values[0], pd.Series):
-        values = pd.DataFrame(list(values))
+    values = _as_table(values)
     try:
         array = np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError) as error:

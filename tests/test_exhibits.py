@@ -53,7 +53,14 @@ def test_a_stand_in_never_passes_for_the_real_thing(shown, tmp_path, data, repli
 
 
 @pytest.mark.parametrize(
-    ("value", "text"), [(0.68249, "0.682"), (0.99996, "1.00"), (49753.2, "49,750"), (-3.0, "−3.00")]
+    ("value", "text"),
+    [
+        (0.68249, "0.682"),
+        (0.99996, "1.00"),
+        (49753.2, "49,750"),
+        (-3.0, "−3.00"),
+        (-float("inf"), "−∞"),
+    ],
 )
 def test_rounding(value, text):
     assert _display.rounded(value) == text

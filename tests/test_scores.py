@@ -67,3 +67,10 @@ def test_deviations_by_hand():
     assert found.to_dict() == pytest.approx({"asd": 2.5, "asrb": 0.13, "aab": 1.5, "arb": 0.3})
     with pytest.raises(InputError, match="zero"):
         scores.deviations([0], [1])
+
+
+def test_rows_are_labelled_by_whichever_argument_has_ids():
+    in_order = pd.Series([1.0, 2], ["a", "b"])
+    reversed_order = pd.Series([5.0, 1], ["b", "a"])
+    assert scores.by_area([in_order], reversed_order)["bias"].to_dict() == {"a": 0, "b": 3}
+    assert scores.by_area([1, 2], reversed_order)["bias"].to_dict() == {"b": 4, "a": -1}

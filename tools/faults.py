@@ -40,16 +40,16 @@ FAULTS = [
     Fault(
         "a dropped half in the marginal likelihood",
         "book/nonlinear/model.ipynb",
-        "saelib/models/fay_herriot/collapsed.py",
-        "self.constant + gain.sum(axis=0) / 2",
-        "self.constant + gain.sum(axis=0)",
+        "saelib/models/fay_herriot/spectrum.py",
+        "self.constant + (reward - charge).sum(axis=0) / 2",
+        "self.constant + (reward - charge).sum(axis=0)",
     ),
     Fault(
         "weights that are not scaled to the sample size",
         "book/unit-level/models.ipynb",
         "saelib/models/logistic/pseudo_likelihood.py",
-        "w = w / w.mean()",
-        "w = w / 1",
+        "w = survey.weights / survey.weights.mean()",
+        "w = survey.weights",
     ),
     Fault(
         "a second moment without its variance",

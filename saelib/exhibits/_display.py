@@ -43,8 +43,10 @@ def rounded(value: Any, digits: int = 3) -> str:
     """A few significant digits, which survive a change of processor."""
     if not isinstance(value, float):
         return str(value)
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else "∞"
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     if value == 0:
         return "0"
     significant = float(f"{value:.{digits}g}")  # first, since 9.996 rounds to the next power of ten

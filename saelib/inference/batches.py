@@ -10,6 +10,7 @@ import numpy as np
 from saelib._types import FloatArray
 
 _AT_ONCE = 50_000  # numbers: few enough to stay in the processor's cache
+_PAGE = 512  # numbers in a page of memory
 _IN_MEMORY = 10_000_000
 
 
@@ -21,10 +22,13 @@ def batches(rows: int, width: int, least: int = 1) -> Iterator[slice]:
 
 def by_columns(draws: FloatArray) -> Iterator[FloatArray]:
     """Runs along the last axis, each a whole page of memory wide."""
-    return (draws[..., some] for some in batches(max(draws.shape[-1], 1), _AT_ONCE, least=512))
+    width = max(draws.shape[-1], 1)  # with no columns there is one run, which is empty
+    for start in range(0, width, _PAGE):
+        yield draws[..., start : start + _PAGE]
 
 
 def is_vast(*shape: int) -> bool:
+    """Whether an array of this shape is too large to be kept in memory."""
     return math.prod(shape) > _IN_MEMORY
 
 

@@ -16,9 +16,11 @@ from saelib._types import FloatArray
 
 DEPTH = 18.0
 """The grid reaches out until the density has fallen by this many powers of e."""
-_FIRST_STEP, _WIDEST_STEP = 2.0, 0.5
+_FIRST_STEP = 2.0
+_WIDEST_STEP = 0.5
 _CURVATURE = 1.5  # (step / standard deviation)²
-_MOST_ROUNDS, _MOST_NODES = 200, 5000
+_MOST_ROUNDS = 200
+_MOST_NODES = 5000
 _ROUNDING = 1e-14  # of a log density, as a share of its size
 
 
@@ -36,14 +38,21 @@ class Grid:
 
     @property
     def log_integral(self) -> float:
-        return float(np.logaddexp.reduce(self.log_density) + np.log(self.nodes[1] - self.nodes[0]))
+        step = self.nodes[1] - self.nodes[0]
+        return float(np.logaddexp.reduce(self.log_density) + np.log(step))
+
+    @property
+    def edge_weight(self) -> float:
+        """The larger weight of the two ends, which should be negligible."""
+        return float(self.weights[[0, -1]].max())
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
         """Quantiles of the density, read from a spline through its logarithm."""
         fine = np.linspace(self.nodes[0], self.nodes[-1], 64 * self.nodes.size)
         # A cliff at the edge would make the spline ring.
         height = np.maximum(self.log_density - self.log_density.max(), -3 * DEPTH)
-        cumulative = cumulative_trapezoid(np.exp(CubicSpline(self.nodes, height)(fine)), initial=0)
+        density = np.exp(CubicSpline(self.nodes, height)(fine))
+        cumulative = cumulative_trapezoid(density, initial=0)
         return np.interp(probabilities, cumulative / cumulative[-1], fine)
 
 
@@ -53,7 +62,8 @@ def adaptive_grid(log_density: Callable[[FloatArray], FloatArray], low: float, h
     Every halving reuses the nodes before it, and nodes far below the peak are let go.
     """
     step = _FIRST_STEP
-    nodes: FloatArray = high - step * np.arange(max(np.ceil((high - low) / step), 2), -1, -1)
+    intervals = max(np.ceil((high - low) / step), 2)
+    nodes: FloatArray = high - step * np.arange(intervals, -1, -1)
     values = log_density(nodes)
     for _ in range(_MOST_ROUNDS):
         # An inner grid is also made at hopeless values of the outer variance. There the log
@@ -75,7 +85,8 @@ def adaptive_grid(log_density: Callable[[FloatArray], FloatArray], low: float, h
                 return grid
             step /= 2
             new = nodes[:-1] + step
-        nodes, values = np.append(nodes, new), np.append(values, log_density(new))
+        nodes = np.append(nodes, new)
+        values = np.append(values, log_density(new))
         order = np.argsort(nodes)
         nodes, values = nodes[order], values[order]
     raise InputError(

@@ -5,10 +5,17 @@ import numpy as np
 from saelib._types import FloatArray
 from saelib.inference.batches import batches
 
-ACTIVATIONS = {
-    "sigmoid": lambda x: (1 + np.tanh(x / 2)) / 2,  # 1 / (1 + exp(−x)), without overflow
-    "relu": lambda x: np.maximum(x, 0),
-}
+
+def sigmoid(x: FloatArray) -> FloatArray:
+    """The logistic function 1 / (1 + exp(−x)), in a form that is quick and cannot overflow."""
+    return (1 + np.tanh(x / 2)) / 2
+
+
+def relu(x: FloatArray) -> FloatArray:
+    return np.maximum(x, 0)
+
+
+ACTIVATIONS = {"sigmoid": sigmoid, "relu": relu}
 WEIGHTS = {
     "normal": lambda rng, shape: rng.standard_normal(shape),
     "uniform": lambda rng, shape: rng.uniform(-1, 1, shape),
@@ -30,7 +37,8 @@ def hidden_layer(
     drawn = WEIGHTS[weights](rng, (nodes, 1 + inputs.shape[1]))
     if zeros:
         drawn *= rng.random(drawn.shape) >= zeros
-    offsets, slopes = drawn[:, 0], drawn[:, 1:]
+    offsets = drawn[:, 0]
+    slopes = drawn[:, 1:]
     layer = inputs @ slopes.T
     for rows in batches(len(layer), nodes + 1):  # a few at a time, to save memory
         layer[rows] = ACTIVATIONS[activation](offsets + layer[rows])

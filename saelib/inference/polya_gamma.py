@@ -22,7 +22,8 @@ from saelib._types import FloatArray
 _LARGE_SHAPE = 8.0
 _MOST_FOR_JUMPS = 50.0
 _TERMS = 20
-_FLAT_TILT, _STEEP_TILT = 1e-6, 25.0
+_FLAT_TILT = 1e-6
+_STEEP_TILT = 25.0
 _SLOWEST = np.pi**2 / 2  # d₁ at z = 0
 _ENVELOPE = 2.0  # a rate at which `_excess(x)` stays below π² x exp(−rate x) / 2
 

@@ -39,9 +39,3 @@ def log_prior(prior: InverseGamma, log_variance: FloatArray) -> FloatArray:
 def updated(prior: InverseGamma, count: float, squares: float) -> InverseGamma:
     """The posterior of s, given the number of effects from N(0, s) and their sum of squares."""
     return InverseGamma(prior.shape + count / 2, prior.scale + squares / 2)
-
-
-def draw_variance(prior: InverseGamma, effects: FloatArray, rng: np.random.Generator) -> float:
-    """Draw s given effects from N(0, s)."""
-    posterior = updated(prior, effects.size, float(effects @ effects))
-    return float(posterior.scale / rng.gamma(posterior.shape))

@@ -8,6 +8,8 @@ from scipy import sparse
 from saelib._types import BoolArray, FloatArray, IntArray
 from saelib.inference.batches import batches
 
+_BLOCK = 512  # rows
+
 
 @dataclass(frozen=True)
 class Areas:
@@ -30,9 +32,15 @@ class Areas:
         return float(self.direct.var() + np.median(self.sampling_variance))
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Areas":
-        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
-            return self
         return Areas(self.design[rows], self.direct[rows], self.sampling_variance[rows])
+
+    def sampled(self) -> "Areas":
+        """The areas that have a direct estimate. If all do, nothing is copied."""
+        return self if self.observed.all() else self[self.observed]
+
+    def canonical_order(self) -> IntArray:
+        """An order set by the numbers alone, so that neither rows nor ids reach a seeded draw."""
+        return np.lexsort((*self.design.T, self.sampling_variance, self.direct))
 
     def variance_range(self) -> tuple[float, float]:
         """Logarithms of a small and a large value for τ², in the data's own unit."""
@@ -63,6 +71,7 @@ def regress(areas: Areas, area_variance: float, prior_variance: float = np.inf) 
     """Regress with weights 1 / (τ² + D), under the prior β ~ N(0, prior_variance I).
 
     The prior enters as extra rows, and QR keeps the answer accurate whatever the columns' units.
+    The triangle of the weighted [X y] holds R, then R β̂, and in its corner the residuals' length.
     """
     weights = 1 / (area_variance + areas.sampling_variance)
     size = areas.design.shape[1]
@@ -73,7 +82,8 @@ def regress(areas: Areas, area_variance: float, prior_variance: float = np.inf) 
         triangle = np.asarray(np.linalg.qr(np.vstack([data, triangle]), mode="r"))
     root = np.linalg.inv(triangle[:size, :size])
     beta = root @ triangle[:size, size]
-    log_likelihood = (np.log(weights).sum() - triangle[size, size] ** 2) / 2
+    misfit = triangle[size, size] ** 2
+    log_likelihood = (np.log(weights).sum() - misfit) / 2
     log_marginal = log_likelihood + np.log(np.abs(np.diag(root))).sum()
     residuals = areas.direct - areas.design @ beta
     return Regression(beta, root, weights, residuals, log_likelihood, log_marginal)
@@ -84,17 +94,25 @@ def shrinkage(sampling_variance: FloatArray, area_variance: float | FloatArray) 
     return area_variance / (area_variance + sampling_variance)
 
 
+def one_less_shrinkage(
+    sampling_variance: FloatArray, area_variance: float | FloatArray
+) -> FloatArray:
+    """1 − γ, in a form that does not round to zero for a very precise area."""
+    return 1 / (1 + area_variance / sampling_variance)
+
+
 def weighted_gram(design: FloatArray, weights: FloatArray) -> FloatArray:
     """X′ diag(weights) X, in blocks of rows that stay in the processor's cache."""
     total = np.zeros((design.shape[1],) * 2)
-    for start in range(0, weights.size, 512):
-        block = design[start : start + 512] * np.sqrt(weights[start : start + 512, None])
+    for start in range(0, weights.size, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        block = design[rows] * np.sqrt(weights[rows, None])
         total += block.T @ block
     return total
 
 
 def summing(group: IntArray, groups: int) -> sparse.csr_array:
     """The matrix that adds up rows within groups."""
-    return sparse.csr_array(
-        (np.ones(group.size), (group, np.arange(group.size))), (groups, group.size)
-    )
+    ones = np.ones(group.size)
+    row = np.arange(group.size)
+    return sparse.csr_array((ones, (group, row)), shape=(groups, group.size))

@@ -1,16 +1,16 @@
-"""Means, standard deviations and intervals: of normals, mixtures of normals, grids and draws."""
+"""Means, standard deviations and intervals: of normals, draws and grids."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from saelib._types import BoolArray, FloatArray
 from saelib.inference.batches import by_columns
 from saelib.inference.grid import Grid
 
-_TAIL_SHARE = 1e-3
+TAIL_SHARE = 1e-3
 """A moment counts as infinite when the far end of a grid holds more than this share of it."""
 
 
@@ -23,9 +23,26 @@ class Summary(NamedTuple):
     upper: FloatArray
 
 
+class AreaSummary(NamedTuple):
+    """Each area's θ, the regression's part of it, and the weight of its direct estimate."""
+
+    theta: Summary
+    synthetic: FloatArray
+    shrinkage: FloatArray
+
+
 def joined(parts: Iterable[Summary]) -> Summary:
     """Several summaries end to end."""
     return Summary(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def joined_areas(parts: Sequence[AreaSummary]) -> AreaSummary:
+    """Several batches of areas end to end."""
+    return AreaSummary(
+        theta=joined(part.theta for part in parts),
+        synthetic=np.concatenate([part.synthetic for part in parts]),
+        shrinkage=np.concatenate([part.shrinkage for part in parts]),
+    )
 
 
 def tails(level: float) -> FloatArray:
@@ -33,10 +50,16 @@ def tails(level: float) -> FloatArray:
     return np.array([1 - level, 1 + level]) / 2
 
 
+def tails_and_median(level: float) -> FloatArray:
+    return np.append(tails(level), 0.5)
+
+
 def of_normal(mean: FloatArray, variance: FloatArray, level: float, exp: bool = False) -> Summary:
     """Summarise N(mean, variance), or its exponential."""
     sd = np.sqrt(variance)
-    lower, upper = (mean + z * sd for z in ndtri(tails(level)))
+    z_lower, z_upper = ndtri(tails(level))
+    lower = mean + z_lower * sd
+    upper = mean + z_upper * sd
     if not exp:
         return Summary(mean, sd, lower, upper)
     with np.errstate(over="ignore"):  # the models report what is infinite
@@ -47,39 +70,36 @@ def of_normal(mean: FloatArray, variance: FloatArray, level: float, exp: bool = 
 
 def of_draws(draws: FloatArray, level: float, weights: FloatArray | None = None) -> Summary:
     """Summarise each column of a matrix of draws. Any weights sum to one."""
-    if weights is None:
-        return joined(
-            Summary(x.mean(axis=0), x.std(axis=0, ddof=1), *np.quantile(x, tails(level), axis=0))
-            for x in by_columns(draws)
-        )
-    mean = weights @ draws
-    lower, upper = weighted_quantiles(draws, weights, tails(level))
-    return Summary(mean, np.sqrt(weights @ (draws - mean) ** 2), lower, upper)
+    if weights is not None:
+        mean = weights @ draws
+        sd = np.sqrt(weights @ (draws - mean) ** 2)
+        lower, upper = weighted_quantiles(draws, weights, tails(level))
+        return Summary(mean, sd, lower, upper)
+    parts = []
+    for columns in by_columns(draws):
+        lower, upper = np.quantile(columns, tails(level), axis=0)
+        parts.append(Summary(columns.mean(axis=0), columns.std(axis=0, ddof=1), lower, upper))
+    return joined(parts)
 
 
 def weighted_quantiles(
     draws: FloatArray, weights: FloatArray, probabilities: FloatArray
 ) -> FloatArray:
     """Each column's first value at which the weights add up to each probability."""
-    rows = np.ascontiguousarray(draws.T)
-    order = np.argsort(rows, axis=1)
+    by_quantity = np.ascontiguousarray(draws.T)
+    order = np.argsort(by_quantity, axis=1)
     cumulative = np.cumsum(weights[order], axis=1)
     # The allowance keeps rounding from deciding a tie, which equal weights produce.
     ranks = np.array([(cumulative < p - 1e-9).sum(axis=1) for p in probabilities])
-    each = np.arange(len(rows))
-    return rows[each, order[each, ranks]]
+    quantity = np.arange(len(by_quantity))
+    return by_quantity[quantity, order[quantity, ranks]]
 
 
 def of_variance(grid: Grid, level: float) -> Summary:
     """Summarise a variance from a grid over its logarithm."""
-    far = np.arange(grid.nodes.size) == grid.nodes.size - 1
-    return of_positive(
-        np.exp(grid.nodes), grid.weights, far, np.exp(grid.quantiles(with_median(level)))
-    )
-
-
-def with_median(level: float) -> FloatArray:
-    return np.append(tails(level), 0.5)
+    is_last = np.arange(grid.nodes.size) == grid.nodes.size - 1
+    quantiles = np.exp(grid.quantiles(tails_and_median(level)))
+    return of_positive(np.exp(grid.nodes), grid.weights, is_last, quantiles)
 
 
 def of_positive(
@@ -87,81 +107,11 @@ def of_positive(
 ) -> Summary:
     """Summarise weighted values, given their interval and median. ``far`` is the grid's end."""
     lower, upper, median = quantiles
-    values = values / median
-    mean = weights @ values
-    spread = weights * (values - mean) ** 2
-    has_mean = weights[far] @ values[far] < _TAIL_SHARE * mean
-    sd = np.sqrt(spread.sum()) if spread[far].sum() < _TAIL_SHARE * spread.sum() else np.inf
-    return Summary(
-        *np.array([[median * mean if has_mean else median], [median * sd], [lower], [upper]])
-    )
-
-
-def of_mixture(
-    means: FloatArray,
-    variances: FloatArray,
-    weights: FloatArray,
-    far: BoolArray,
-    level: float,
-    exp: bool = False,
-) -> Summary:
-    """Summarise Σₖ weightsₖ N(meansᵢₖ, variancesᵢₖ), or its exponential, for each row i.
-
-    ``far`` marks the components at the end of the grid. If they carry the variance then it is
-    the grid's length that is being measured, so the row gets its median and an infinite SD.
-    """
-    sds = np.sqrt(variances)
-    mean = means @ weights
-    spread = variances + (means - mean[:, None]) ** 2
-    sd = np.sqrt(spread @ weights)
-    lower, upper = (mixture_quantile(means, sds, weights, p, mean, sd) for p in tails(level))
-    estimate, se = mean.copy(), sd.copy()
-    with np.errstate(over="ignore", invalid="ignore"):
-        if exp:
-            centres = np.exp(means - mean[:, None] + variances / 2)
-            centre = centres @ weights
-            spread = centres**2 * np.expm1(variances) + (centres - centre[:, None]) ** 2
-            estimate, se = np.exp(mean) * centre, np.exp(mean) * np.sqrt(spread @ weights)
-            lower, upper = np.exp(lower), np.exp(upper)
-        wild = ~(spread[:, far] @ weights[far] < _TAIL_SHARE * (spread @ weights))
-    if wild.any():
-        median = mixture_quantile(means[wild], sds[wild], weights, 0.5, mean[wild], sd[wild])
-        estimate[wild], se[wild] = np.exp(median) if exp else median, np.inf
-    return Summary(estimate, se, lower, upper)
-
-
-def mixture_quantile(
-    means: FloatArray,
-    sds: FloatArray,
-    weights: FloatArray,
-    probability: float,
-    mean: FloatArray,
-    sd: FloatArray,
-) -> FloatArray:
-    """Solve F(x) = probability for each row by Halley's method, bisecting when it overshoots.
-
-    The start is the quantile of a normal with the row's mean and sd, and Cantelli's inequality
-    gives the first bracket. Most rows are so nearly normal that one step ends the search.
-    """
-    found = mean + ndtri(probability) * sd
-    odds = np.sqrt(probability / (1 - probability))
-    low, high = mean - sd / odds, mean + sd * odds
-    rows = np.arange(found.size)
-    for _ in range(200):
-        x = found[rows]
-        z = (x[:, None] - means) / sds
-        gap = ndtr(z) @ weights - probability
-        heights = np.exp(-0.5 * z * z) / sds
-        density = heights @ weights / np.sqrt(2 * np.pi)
-        slope = -(heights * z / sds) @ weights / np.sqrt(2 * np.pi)
-        low, high = np.where(gap < 0, x, low), np.where(gap > 0, x, high)
-        with np.errstate(all="ignore"):
-            proposal = x - gap / (density - 0.5 * gap * slope / density)
-        inside = (low <= proposal) & (proposal <= high)
-        found[rows] = np.where(inside, proposal, (low + high) / 2)
-        # Halley's error is the cube of the one before.
-        todo = ~(inside & (np.abs(gap) < 2e-3 * min(probability, 1 - probability)))
-        if not todo.any():
-            break
-        rows, means, sds, low, high = rows[todo], means[todo], sds[todo], low[todo], high[todo]
-    return found
+    relative = values / median  # so that their squares cannot overflow
+    mean = weights @ relative
+    spread = weights * (relative - mean) ** 2
+    has_mean = weights[far] @ relative[far] < TAIL_SHARE * mean
+    has_variance = spread[far].sum() < TAIL_SHARE * spread.sum()
+    estimate = median * mean if has_mean else median
+    se = median * np.sqrt(spread.sum()) if has_variance else np.inf
+    return Summary(*np.atleast_1d(estimate, se, lower, upper))

@@ -32,7 +32,7 @@ def notes(
     if population is None:
         return []
     disagreements = _unlisted(survey) + _probabilities_as_weights(survey.sample, population)
-    weights_add_up = _weights_add_up(survey, population)
+    weights_add_up = _weights_add_up(survey)
     if uses_counts and population.size_column is not None:
         disagreements += subtotals.notes(survey, population, weights_add_up)
         if not weights_add_up:
@@ -55,8 +55,8 @@ def overfull(survey: Survey) -> list[str]:
     """A note if an area has more respondents than people, by more than rounding."""
     if survey.population is None:
         return []
-    people = survey.totals(survey.population, survey.population.size)
-    is_overfull = survey.is_listed & (survey.totals(survey.sample) > people + 0.5)
+    people = survey.people
+    is_overfull = survey.is_listed & (survey.respondents > people + 0.5)
     if not is_overfull.any():
         return []
     return [f"There are more respondents than people in {some(survey.ids[is_overfull])}."]
@@ -64,11 +64,11 @@ def overfull(survey: Survey) -> list[str]:
 
 def rescaled_weights(survey: Survey) -> list[str]:
     """A note for a method that needs inverse probabilities, if the weights seem not to be."""
-    weights = survey.sample.size
+    weights = survey.weights
     population = survey.population
     need = "This method needs weights that are inverse probabilities, not rescaled ones."
     if population is not None:
-        least = _people_in_sampled_areas(survey, population) / 2
+        least = survey.people_in_sampled_areas / 2
         most = 2 * population.size.sum()
         if least < weights.sum() < most:
             return []
@@ -113,7 +113,7 @@ def _percentages(survey: Survey, population: Rows) -> list[str]:
     if np.ptp(population.size) == 0:
         return []
     groupings = {"area": population.area}
-    people = survey.totals(population, population.size)[survey.is_listed]
+    people = survey.people[survey.is_listed]
     # Percentages within each level of a column give every area about 100 for each level.
     may_be_by_level = 150 < np.median(people) < 100 * subtotals.MOST_LEVELS and np.ptp(people) < 100
     if may_be_by_level:
@@ -146,7 +146,7 @@ def _adds_up_to_100(counts: FloatArray, group: IntArray) -> bool:
 def _thousands(survey: Survey, population: Rows) -> list[str]:
     """Weights may be on any scale, so this is said only if such counts would change the fit."""
     weights = _listed_weights(survey)
-    people = _people_in_sampled_areas(survey, population)
+    people = survey.people_in_sampled_areas
     is_about_a_thousandth = 800 < weights.sum() / people < 1250
     would_change_the_fit = weights.size > people / 10
     if not (is_about_a_thousandth and would_change_the_fit):
@@ -158,22 +158,16 @@ def _thousands(survey: Survey, population: Rows) -> list[str]:
     ]
 
 
-def _weights_add_up(survey: Survey, population: Rows) -> bool:
+def _weights_add_up(survey: Survey) -> bool:
     """Whether the weights are expansion weights, and expand to this population."""
     weights = _listed_weights(survey)
-    ratio = weights.sum() / _people_in_sampled_areas(survey, population)
+    ratio = weights.sum() / survey.people_in_sampled_areas
     return bool(weights.mean() > 1.05 and 0.8 < ratio < 1.25)
 
 
 def _listed_weights(survey: Survey) -> FloatArray:
     """The weights of the respondents whose areas the population lists."""
-    return survey.sample.size[survey.is_listed[survey.sample.area]]
-
-
-def _people_in_sampled_areas(survey: Survey, population: Rows) -> float:
-    people = survey.totals(population, population.size)
-    is_sampled = survey.totals(survey.sample) > 0
-    return float(people[is_sampled].sum())
+    return survey.weights[survey.is_listed[survey.sample.area]]
 
 
 def _column(rows: Rows, name: Any, as_labels: bool) -> likeness.Column:

@@ -1,6 +1,6 @@
 """A table of direct estimates, one row an area."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -43,17 +43,23 @@ class AreaTable:
         return self.direct_se > 0
 
     def __getitem__(self, rows: np.ndarray) -> "AreaTable":
-        design = formula.Design(self.design.matrix[rows], self.design.names)
-        ids, direct, direct_se = self.ids[rows], self.direct[rows], self.direct_se[rows]
-        return AreaTable(ids, direct, direct_se, design, self.log, self.notes)
+        return replace(
+            self,
+            ids=self.ids[rows],
+            direct=self.direct[rows],
+            direct_se=self.direct_se[rows],
+            design=formula.Design(self.design.matrix[rows], self.design.names),
+        )
 
     def arrays(self) -> Areas:
         """On the model's scale. The delta method gives log y the variance (SE / y)²."""
-        y, se = self.direct, self.direct_se
-        if self.log:
-            y, se = np.log(y), se / y
-        used = self.informative
-        return Areas(self.design.matrix, np.where(used, y, 0.0), np.where(used, se**2, np.inf))
+        y = np.log(self.direct) if self.log else self.direct
+        se = self.direct_se / self.direct if self.log else self.direct_se
+        return Areas(
+            design=self.design.matrix,
+            direct=np.where(self.informative, y, 0.0),
+            sampling_variance=np.where(self.informative, se**2, np.inf),
+        )
 
     def require_areas(self, least: int, reason: str) -> None:
         count = np.count_nonzero(self.informative)
@@ -88,6 +94,7 @@ def area_table(
     variance: str | None,
     transform: str | None,
 ) -> AreaTable:
+    """The table that a formula asks for, checked."""
     arguments.one_of("transform", transform, (None, "log"))
     if (se is None) == (variance is None):
         raise InputError("Give exactly one of se= and variance=, as the name of a column.")
@@ -158,7 +165,8 @@ def _is_round_off(spread: FloatArray, direct: FloatArray, is_variance: bool) -> 
 
 def _at_a_bound(direct: FloatArray) -> BoolArray:
     """Estimates of zero where none is lower, and of 1 or 100 where none is higher."""
-    lowest, highest = np.fmin.reduce(direct), np.fmax.reduce(direct)
+    lowest = np.fmin.reduce(direct)
+    highest = np.fmax.reduce(direct)
     round_off = 1e-13 * abs(highest)
     if lowest < -round_off:
         return np.zeros(direct.size, bool)

@@ -22,18 +22,15 @@ def one_of(name: str, value: object, choices: Collection[str | None]) -> None:
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_whole or not least <= int(value) <= most:
         bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
         raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
 
 
-def switches(**arguments: object) -> None:
+def switches(**values: object) -> None:
     """Python takes any word for true, "no" included, so only what cannot mislead is let through."""
-    for name, value in arguments.items():
+    for name, value in values.items():
         is_a_bit = isinstance(value, Real | np.bool_) and value in (0, 1)
         if not (is_a_bit or value is None):
             raise InputError(f"{name} must be True or False, not {value!r}.")

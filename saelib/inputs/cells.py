@@ -10,7 +10,7 @@ import pandas as pd
 from saelib._errors import InputError, some
 from saelib._types import FloatArray, IntArray
 from saelib.inputs import columns, formula, likeness, stacking
-from saelib.inputs.units import Rows, Survey
+from saelib.inputs.units import Survey
 
 _YES = {"yes", "y", "true", "t", "1", "1.0"}
 _NO = {"no", "n", "false", "f", "0", "0.0"}
@@ -62,55 +62,60 @@ def _recode(name: object, answers: list[Any]) -> str:
     return advice
 
 
-def cells(right: Any, survey: Survey, population: Rows, batches: Sequence[list[Any]] = ()) -> Cells:
-    """Cells in an order that does not depend on the order of anyone's rows."""
-    terms, table = stacking.covariates(right, survey)
-    area = np.append(survey.sample.area, population.area)
-    codes = {
-        ":".join(map(str, batch)): shared_groups(survey, batch, "effects")[0] for batch in batches
-    }
-    keys = [area, *codes.values(), *table.columns]
-    cell = table.reset_index(drop=True).groupby(keys, observed=True).ngroup().to_numpy()
-    first = np.unique(cell, return_index=True)[1]
-    of_respondent, of_row = np.split(cell, [survey.sample.area.size])
-    count = np.bincount(of_row, population.size, first.size).astype(float)
+def tabulate(right: Any, survey: Survey, batches: Sequence[list[Any]] = ()) -> Cells:
+    """The cells of a formula's right-hand side, in an order that does not depend on any rows'."""
+    # Each of these runs over the respondents, and then over the rows of the population.
+    terms, covariates = stacking.covariates(right, survey)
+    area = np.append(survey.sample.area, survey.everyone.area)
+    categories = {}
+    for batch in batches:
+        name = ":".join(map(str, batch))
+        categories[name], _ = shared_groups(survey, batch, "effects")
+    keys = [area, *categories.values(), *covariates.columns]
+    cell = covariates.reset_index(drop=True).groupby(keys, observed=True).ngroup().to_numpy()
 
-    values = terms.values(table.iloc[first])
+    _, first = np.unique(cell, return_index=True)  # one row that stands for each cell
+    of_respondent, of_population_row = np.split(cell, [survey.sample.area.size])
+    count = np.bincount(of_population_row, survey.everyone.size, first.size).astype(float)
     is_sampled = np.bincount(of_respondent, minlength=first.size) > 0
+    values = terms.values(covariates.iloc[first])
     stacking.refuse_lone_categories(values, is_sampled, count > 0, survey.is_listed[area[first]])
-    design = formula.design(right, values, table.index[first])
-    of_cell = {name: category[first] for name, category in codes.items()}
-    groupings = [name for batch in batches for name in batch]
     return Cells(
-        design, area[first], of_respondent, of_row, count, of_cell, terms.columns, groupings
+        design=formula.design(right, values, covariates.index[first]),
+        area=area[first],
+        of_respondent=of_respondent,
+        of_population_row=of_population_row,
+        count=count,
+        batches={name: category[first] for name, category in categories.items()},
+        covariates=terms.columns,
+        groupings=[name for batch in batches for name in batch],
     )
 
 
 def shared_groups(survey: Survey, within: list[Any], role: str) -> tuple[IntArray, pd.Index]:
     """The group, by these columns, of each respondent and then each row of the population."""
-    assert survey.population is not None
+    population = survey.everyone
     keys = {}
     for name in within:
         in_sample = columns.column(survey.sample.frame, name, f"{role}, in data")
-        in_population = columns.column(survey.population.frame, name, f"{role}, in population")
-        ours = columns.ids(stacking.snapped(in_sample, in_population))
-        theirs = columns.ids(in_population)
-        empty = columns.column(survey.population.empty, name, role).dropna()
-        columns.positions(
-            ours,
-            theirs.unique().append(columns.ids(empty)).unique(),
-            f"data's {name!r}",
-            "population",
-            "Spell each the same way in both.",
-        )
-        keys[name] = ours.append(theirs)
-    pool, labels = pd.factorize(pd.MultiIndex.from_arrays(list(keys.values())), sort=True)
-    return pool, labels.get_level_values(0) if len(keys) == 1 else labels
+        in_population = columns.column(population.frame, name, f"{role}, in population")
+        sampled = columns.ids(stacking.snapped(in_sample, in_population))
+        listed = columns.ids(in_population)
+        listed_as_empty = columns.ids(columns.column(population.empty, name, role).dropna())
+        known = listed.unique().append(listed_as_empty).unique()
+        remedy = "Spell each the same way in both."
+        columns.positions(sampled, known, f"data's {name!r}", "population", remedy)
+        keys[name] = sampled.append(listed)
+    group, labels = pd.factorize(pd.MultiIndex.from_arrays(list(keys.values())), sort=True)
+    if len(keys) == 1:
+        labels = labels.get_level_values(0)
+    return group, labels
 
 
 def overfull(cells: Cells, ids: pd.Index) -> list[str]:
     """A note if cells have more respondents than people, by more than rounding."""
-    respondents, notes = cells.totals(), []
+    respondents = cells.totals()
+    notes = []
     absent = (respondents > 0) & (cells.count == 0)
     if absent.any():
         notes.append(
@@ -119,7 +124,8 @@ def overfull(cells: Cells, ids: pd.Index) -> list[str]:
             "have covariates that nobody in the population table has. They inform the model, but "
             "their answers are not counted as known. Numbers must be equal in both tables to match."
         )
-    if (over := (respondents > cells.count + 0.5) & ~absent).any():
+    over = (respondents > cells.count + 0.5) & ~absent
+    if over.any():
         notes.append(
             f"{over.sum():,} cells have more respondents than the population table has people, in "
             f"{some(ids[np.unique(cells.area[over])])}. Each keeps its count, at its respondents' "
@@ -150,14 +156,10 @@ def groups(frame: pd.DataFrame, cell: IntArray, by: Any, size: int) -> tuple[Int
 
     The rows of ``frame`` beyond those of ``cell`` hold nobody, and only add labels.
     """
-    names = (
-        []
-        if by is None or (isinstance(by, list | tuple) and not len(by))
-        else columns.names("by", by)
-    )
     group = np.zeros(size, dtype=int)
-    if not names:
+    if by is None or (isinstance(by, list | tuple) and not by):
         return group, pd.Index(["all"])
+    names = columns.names("by", by)
     keys = [columns.column(frame, name, "by, in population") for name in dict.fromkeys(names)]
     for key in keys:
         peopled = key.iloc[: cell.size]

@@ -45,6 +45,19 @@ class Design:
     names: list[str]
 
 
+@dataclass(frozen=True)
+class ScaledDesign(Design):
+    """The matrix X A, for a design X. Coefficients b of X A are coefficients A b of X."""
+
+    change: FloatArray
+    """A."""
+
+    def coefficients(self, effects: FloatArray) -> dict[str, FloatArray]:
+        """Draws of X's coefficients by name, from rows of effects that start with b."""
+        restored = self.change @ effects[:, : len(self.names)].T
+        return dict(zip(self.names, restored, strict=True))
+
+
 def parse(formula: object) -> tuple[str, Any]:
     """The response's column name, and the right-hand side."""
     if not isinstance(formula, str) or _outermost(formula).count("~") != 1:
@@ -179,13 +192,11 @@ def standardised(design: Design, rows: np.ndarray) -> FloatArray:
     return (matrix - matrix[rows].mean(axis=0)) / matrix[rows].std(axis=0, ddof=1)
 
 
-def scaled(
-    design: Design, respondents: FloatArray, standardize: bool
-) -> tuple[FloatArray, FloatArray]:
-    """The design X with numeric columns standardised over the sample, as X A, and the matrix A.
+def scaled(design: Design, respondents: FloatArray, standardize: bool) -> ScaledDesign:
+    """The design with its numeric columns standardised over the sample.
 
     ``respondents`` counts those in each row. A column x becomes (x − mean) / SD, or x / SD if there
-    is no intercept to take up the mean. Coefficients b of X A are coefficients A b of X.
+    is no intercept to take up the mean.
     """
     arguments.switches(standardize=standardize)
     change = np.eye(len(design.names))
@@ -202,7 +213,7 @@ def scaled(
         if "Intercept" in design.names:
             intercept = design.names.index("Intercept")
             change[intercept, j] = -mean * change[j, j]
-    return design.matrix @ change, change
+    return ScaledDesign(design.matrix @ change, design.names, change)
 
 
 def _outermost(formula: str) -> str:

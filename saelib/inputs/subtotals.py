@@ -17,7 +17,7 @@ MOST_LEVELS = 200
 def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
     """A note for each column that marks some rows as totals, by name or by their counts."""
     marked = {}
-    area = _total_area(survey, population)
+    area = _total_area(survey)
     if area is not None:
         marked[survey.ids.name] = area
     for name, values in population.frame.items():
@@ -45,11 +45,11 @@ def notes(survey: Survey, population: Rows, weights_add_up: bool) -> list[str]:
     ]
 
 
-def _total_area(survey: Survey, population: Rows) -> Any:
+def _total_area(survey: Survey) -> Any:
     """An area with no respondent that is named as a total, or is as large as all the others."""
-    people = survey.totals(population, population.size)
+    people = survey.people
     largest = people.argmax()
-    if survey.totals(survey.sample)[largest] > 0 or people.size < 3:
+    if survey.respondents[largest] > 0 or people.size < 3:
         return None
     label = survey.ids.tolist()[largest]
     is_sum = _is_half(people[largest], people.sum(), people.size)

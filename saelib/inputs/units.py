@@ -42,28 +42,58 @@ class Survey:
         """Sum values, or count rows, within each area."""
         return np.bincount(rows.area, values, len(self.ids)).astype(float)
 
+    @property
+    def weights(self) -> FloatArray:
+        """Each respondent's survey weight."""
+        return self.sample.size
+
+    @property
+    def everyone(self) -> Rows:
+        """The population, for the models that cannot do without one."""
+        assert self.population is not None
+        return self.population
+
+    @cached_property
+    def respondents(self) -> FloatArray:
+        """The number in each area."""
+        return self.totals(self.sample)
+
+    @cached_property
+    def people(self) -> FloatArray:
+        """Each area's count in the population."""
+        return self.totals(self.everyone, self.everyone.size)
+
+    @property
+    def people_in_sampled_areas(self) -> float:
+        return float(self.people[self.respondents > 0].sum())
+
     @cached_property
     def is_listed(self) -> BoolArray:
         """For each area, whether it gets an estimate: all but those that a census leaves out."""
         if self.population is None:
             return np.ones(len(self.ids), bool)
-        return self.totals(self.population) > 0
+        return self.people > 0
 
     def sorted_ids(self) -> pd.Index:
         return _ordered(self.ids[self.is_listed])
 
     def in_order_of(self, y: FloatArray) -> "Survey":
         """With the areas in an order set by their numbers, so that relabelling changes nothing."""
-        ours, everyone = self.sample, self.population or self.sample
-        keys = [(everyone, everyone.size), (ours, y * ours.size), (ours, y), (ours, None)]
-        order = np.lexsort([self.totals(*key).astype(np.float32) for key in keys])
+        sample = self.sample
+        population = self.everyone
+        weighted_total = self.totals(sample, y * self.weights)
+        keys = [self.people, weighted_total, self.totals(sample, y), self.respondents]
+        # In single precision, so that the order in which rows were added up cannot break a tie.
+        order = np.lexsort([key.astype(np.float32) for key in keys])
         place = np.argsort(order)
-        sample = replace(self.sample, area=place[self.sample.area])
-        people = self.population and replace(self.population, area=place[self.population.area])
-        return Survey(self.ids[order], sample, people)
+        return Survey(
+            ids=self.ids[order],
+            sample=replace(sample, area=place[sample.area]),
+            population=replace(population, area=place[population.area]),
+        )
 
 
-def survey(
+def checked_survey(
     data: pd.DataFrame,
     area: str,
     weights: str | None,
@@ -98,10 +128,10 @@ def survey(
 
 
 def _rows(frame: pd.DataFrame, area: IntArray, size: FloatArray, name: str | None) -> Rows:
-    counts = size > 0
-    if counts.all():
-        return Rows(frame, area, size, name, frame.iloc[:0])
-    return Rows(frame[counts], area[counts], size[counts], name, frame[~counts])
+    kept = size > 0
+    if kept.all():
+        return Rows(frame, area, size, name, empty=frame.iloc[:0])
+    return Rows(frame[kept], area[kept], size[kept], name, empty=frame[~kept])
 
 
 def _lists_some_areas(listed: pd.Index, sampled: pd.Index) -> bool:

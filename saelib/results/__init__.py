@@ -1,1 +1,9 @@
-"""Results."""
+"""What a model returns, and how it is put together.
+
+fit.py                 `Fit`
+display.py             A fit as text
+tables.py              Summaries as labelled tables
+notes.py               A fit's title and warnings
+area_level.py          The `Fit` of any model of direct estimates
+poststratification.py  What a model of respondents keeps, to estimate other groups of people
+"""

@@ -1,4 +1,4 @@
-"""What a fit keeps in order to poststratify."""
+"""What a model of respondents keeps, to estimate other groups of people than the areas."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,15 +11,15 @@ from saelib._types import FloatArray, IntArray
 from saelib.inference import summaries
 from saelib.inputs import arguments, cells
 from saelib.inputs.units import Rows
-from saelib.results.fit import frame
+from saelib.results.tables import frame
 
 
-@dataclass(frozen=True)
-class Predictor:
+@dataclass(frozen=True, kw_only=True)
+class Poststratifier:
     """Summarises any grouping of the population's cells, which hold ``count`` people each."""
 
-    means: Callable[[IntArray, FloatArray], FloatArray]
-    """From each cell's group and each group's people, draws (down) of the groups' means."""
+    group_means: Callable[[IntArray, int], FloatArray]
+    """From each cell's group and the number of groups, draws (down) of the groups' means."""
     draws: int
     population: Rows
     cell_of_row: IntArray
@@ -28,17 +28,20 @@ class Predictor:
     categories: pd.Index | None = None
     """If there are some, each group has a run of columns: one share for each."""
 
-    def drawn(self, group: IntArray, groups: int) -> tuple[FloatArray, FloatArray]:
-        width = 1 if self.categories is None else len(self.categories)
-        arguments.fits_in_memory("The draws", self.draws, groups * width, "Ask for fewer groups.")
-        count = np.bincount(group, self.count, groups).astype(float)
-        return self.means(group, np.where(count > 0, count, np.nan)), count.repeat(width)
-
     def __call__(self, by: Any) -> pd.DataFrame:
-        table = pd.concat([self.population.frame, self.population.empty], ignore_index=True)
-        group, labels = cells.groups(table, self.cell_of_row, by, self.count.size)
-        means, count = self.drawn(group, len(labels))
+        rows = pd.concat([self.population.frame, self.population.empty], ignore_index=True)
+        group, labels = cells.groups(rows, self.cell_of_row, by, self.count.size)
+        groups = len(labels)
+        people = np.bincount(group, self.count, groups).astype(float)
         if self.categories is not None:
-            pairs = labels.to_frame().merge(self.categories.to_frame(name=object()), how="cross")
-            labels = pd.MultiIndex.from_frame(pairs, names=[*labels.names, self.categories.name])
-        return frame(summaries.of_draws(means, self.level), labels).assign(count=count)
+            labels = _each_with_each(labels, self.categories)
+            people = people.repeat(len(self.categories))
+        arguments.fits_in_memory("The draws", self.draws, len(labels), "Ask for fewer groups.")
+        summary = summaries.of_draws(self.group_means(group, groups), self.level)
+        return frame(summary, labels).assign(count=people)
+
+
+def _each_with_each(labels: pd.Index, categories: pd.Index) -> pd.MultiIndex:
+    unique_name = object()  # the categories may be named as one of the groupings is
+    pairs = labels.to_frame().merge(categories.to_frame(name=unique_name), how="cross")
+    return pd.MultiIndex.from_frame(pairs, names=[*labels.names, categories.name])

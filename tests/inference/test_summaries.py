@@ -3,14 +3,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from saelib.inference import summaries
-from saelib.inference.chains import slowest
+from saelib.inference.convergence import slowest
+from saelib.inference.mixtures import of_mixture
 
 
 def test_quantiles_of_mixtures_far_from_normal():
     rng = np.random.default_rng(0)
     means, sds = rng.normal(0, 5, (200, 4)), np.exp(rng.normal(0, 2, (200, 4)))
     weights = np.array([0.9, 0.05, 0.04, 0.01])
-    found = summaries.of_mixture(means, sds**2, weights, np.zeros(4, bool), 0.95)
+    found = of_mixture(means, sds**2, weights, np.zeros(4, bool), 0.95)
     for end, probability in [(found.lower, 0.025), (found.upper, 0.975)]:
         assert_allclose(stats.norm.cdf(end[:, None], means, sds) @ weights, probability, atol=2e-5)
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import saelib
 from saelib.inputs import agreement
-from saelib.inputs.units import survey
+from saelib.inputs.units import checked_survey
 from tests.every_model import (
     BINARY,
     IDS,
@@ -67,7 +67,7 @@ def as_means(people):
 def notes(sample, population, weights=None):
     count = "count" if "count" in population else None
     shared = [name for name in sample if name in population and name != "area"]
-    return agreement.notes(survey(sample, "area", weights, population, count), shared)
+    return agreement.notes(checked_survey(sample, "area", weights, population, count), shared)
 
 
 @pytest.mark.parametrize("form", [lambda people: people, as_means])

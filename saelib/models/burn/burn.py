@@ -1,31 +1,26 @@
 """The random neural network model of Parker and Holan."""
 
-from collections.abc import Collection, Sequence
-from functools import partial
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from saelib._errors import InputError
-from saelib._types import Seed
+from saelib._types import FloatArray, Seed
 from saelib.inference.design_effect import effective_weights
-from saelib.inference.hidden_layer import WEIGHTS, hidden_layer
+from saelib.inference.hidden_layer import hidden_layer
 from saelib.inference.priors import InverseGamma
-from saelib.inference.summaries import of_draws
-from saelib.inputs import agreement, arguments, cells, columns
-from saelib.inputs.features import Features, from_numbers, from_text
-from saelib.inputs.formula import MOST_COLUMNS, parse, scaled
-from saelib.inputs.graphs import graph
-from saelib.inputs.units import survey
-from saelib.models.burn import report as _burn_fit
-from saelib.models.burn import respondents as _burn_data
-from saelib.models.burn.imputation import People, Posterior
-from saelib.models.direct.direct import beside_direct
-from saelib.results.fit import Fit, announced, labelled, out_of_bounds, parameter_table
-from saelib.results.poststratification import Predictor
+from saelib.inputs import arguments
+from saelib.models.burn.donors import distinct_pairs
+from saelib.models.burn.imputation import Population
+from saelib.models.burn.methods import by_gibbs, by_variational_bayes
+from saelib.models.burn.model import Model
+from saelib.models.burn.options import BurnOptions
+from saelib.models.burn.report import report
+from saelib.models.burn.respondents import BurnSurvey, burn_survey
+from saelib.results.fit import Fit
 
-_METHODS = {"vb": "variational Bayes (approximate)", "gibbs": "Gibbs sampling"}
-_POWERS = {"weight": 1, "inverse_weight": -1}
+_NODE_PRIOR = InverseGamma(0.5, 0.5)
 
 
 def burn(
@@ -142,149 +137,92 @@ def burn(
     >>> len(fit.estimates), fit.poststratify().at["all", "estimate"].round(1).item()
     (48, 0.5)
     """
-    arguments.one_of("method", method, _METHODS)
-    arguments.one_of("family", family, ("binomial", "multinomial", "gaussian"))
-    arguments.one_of("impute", impute, (*_POWERS, None))
-    arguments.one_of("hidden_weights", hidden_weights, WEIGHTS)
-    arguments.whole_number("nodes", nodes, 1, MOST_COLUMNS)
-    arguments.interval_level(level)
-    arguments.switches(bootstrap_donors=bootstrap_donors, design_effect=design_effect)
-    arguments.positive("coefficient_variance", coefficient_variance)
-    prior = arguments.variance_prior(
-        "node_variance_prior", node_variance_prior, InverseGamma(0.5, 0.5)
-    )
-    schedule, rng = arguments.two_chains(draws, burn_in), arguments.generator(seed)
-    if text is not None and features is not None:
-        raise InputError("Give text= or features=, not both.")
-    wanted = [columns.column(columns.table(data), text, "text").name] if text is not None else []
-    wanted += columns.names("features", features) if features is not None else []
-    asked = impute is not None or impute_within is not None
-    if (asked or bootstrap_donors) and not wanted:
-        raise InputError("There is nothing to impute without text= or features=.")
-    if neighbors is None and eigenvectors is not None:
-        raise InputError("eigenvectors= needs neighbors=.")
-
-    name, right = parse(formula)
-    if name in wanted:
-        raise InputError(f"The response {name!r} cannot also be a feature.")
-    if count in wanted:
-        raise InputError(f"{count!r} is the population's column of counts. Rename the feature.")
-    found = survey(data, area, weights, columns.required(population), count)
-    y = _burn_data.response(found.sample.frame, name, family, trials)
-    found = found.in_order_of(y.direct[:, 0])
-    sample, everyone = found.sample, found.population
-    assert everyone is not None
-    table = cells.cells(right, found, everyone)
-    design, restore = scaled(table.design, table.totals(), standardize)
-    area_map = None if neighbors is None else graph(neighbors, found.ids)
-    if area_map is not None:
-        basis = _burn_data.spatial_basis(area_map.links, eigenvectors)
-        design = np.hstack([design, basis[table.area]])
-
-    own = not asked and _burn_data.is_known(everyone.frame, wanted)
-    if own and bootstrap_donors:
-        raise InputError(
-            "The population has the features, so there are no donors to bootstrap. Drop "
-            "bootstrap_donors, or pass impute='weight' to set the population's features aside."
-        )
-    frames = [sample.frame, everyone.frame][: 1 + own]
-    if text is not None:
-        read = from_text(frames, text, words, stop_words)
-    elif wanted:
-        read = from_numbers(frames, wanted, standardize)
-    else:
-        read = Features(np.zeros((1, 0)), [np.zeros(len(frame), int) for frame in frames], [])
-    patterns, nodes = read.distinct.shape[0], nodes if wanted else 0
-    arguments.fits_in_memory("The hidden layer", 3 * patterns, nodes, "Use fewer nodes.")
-    layer = hidden_layer(read.distinct, nodes, rng, weights=hidden_weights, zeros=0.1)
-    if own:
-        groups = _burn_data.known(table.of_population_row, read.of_row[1], patterns)
-    else:
-        within = columns.names("impute_within", area if impute_within is None else impute_within)
-        power = _POWERS[impute or "weight"]
-        groups = _burn_data.imputed(found, table.of_population_row, read, within, power)
-
-    w = sample.size / sample.size.mean()
-    w = effective_weights(w, y.direct, np.zeros(w.size, int)) if design_effect else w
-    y = y.standardised(w, has_intercept="Intercept" in table.design.names)
-    alike = _burn_data.known(table.of_respondent, read.of_row[0], patterns)
-    width = design.shape[1] + nodes
-    arguments.fits_in_memory("The design matrix", 3 * alike.cell.size, width, "Use fewer nodes.")
-    arguments.fits_in_memory("The draws", draws, width * y.trials.shape[1], "Ask for fewer draws.")
-    rows = np.hstack([design[alike.cell], layer[alike.chances.indices]])
-    priors = design.shape[1], coefficient_variance, prior
-    fits = [
-        _burn_fit.by_variational_bayes(model, draws, rng)
-        if method == "vb"
-        else _burn_fit.by_gibbs(model, schedule, rng)
-        for model in _burn_fit.regressions(rows, alike.of_row, y, w, priors)
-    ]
-
-    sizes = np.bincount(groups.of_row, everyone.size).astype(float)
-    people = People(
-        design,
-        layer,
-        groups.cell,
-        groups.chances,
-        sizes,
-        groups.lenders if bootstrap_donors else None,
-    )
-    noise = fits[0].noise_variance if y.gaussian else None
-    posterior = Posterior(np.stack([fit.effects for fit in fits], axis=1), noise)
-    job = (
-        people,
-        posterior,
-        (y.centre, y.unit),
-        y.categories is not None,
-        int(rng.integers(2**63)),
-    )
-    predictor = Predictor(
-        partial(_burn_fit.group_means, *job),
-        draws,
-        everyone,
-        groups.of_row,
-        sizes,
-        level,
-        y.categories,
-    )
-    means, _ = predictor.drawn(table.area[groups.cell], len(found.ids))
-
-    named = _burn_fit.parameters(fits, y, table.design.names, restore, nodes > 0)
-    diagnostics, doubts, chains = _burn_fit.judged(fits, named, means)
-    if area_map is not None:
-        diagnostics |= area_map.diagnostics
-        doubts += area_map.notes
-    doubts += _burn_fit.rare_answers(y, w) if method == "vb" else []
-    if not bootstrap_donors:
-        of_text = (layer @ fits[0].effects[:, design.shape[1] :].mean(axis=0))[read.of_row[0]]
-        doubts += _burn_fit.unsure_donors(of_text, y, groups.donors, means)
-    shares = y.direct.shape[1]
-    tables = [
-        beside_direct(found, y.direct[:, k], of_draws(means[:, k::shares], level))
-        for k in range(shares)
-    ]
-    if y.gaussian:
-        remedy = "A linear model knows no limits. For a yes-or-no answer, use family='binomial'."
-        doubts += out_of_bounds(y.direct[:, 0], tables[0]["estimate"], remedy)
-    known_features = wanted if own and text is None else []
-    kind = f"BURN with {nodes} nodes and {'known' if own else 'imputed'} features"
-    title = f"{kind if nodes else 'Pseudo-likelihood regression'}, by {_METHODS[method]}"
-    return Fit(
-        model=labelled(title, data),
-        estimates=_burn_fit.by_category(tables, y.categories),
-        parameters=parameter_table(named, level),
+    node_prior = arguments.variance_prior("node_variance_prior", node_variance_prior, _NODE_PRIOR)
+    options = BurnOptions(
+        family=family,
+        trials=trials,
+        text=text,
+        words=words,
+        stop_words=stop_words,
+        features=features,
+        standardize=standardize,
+        impute=impute,
+        impute_within=impute_within,
+        bootstrap_donors=bootstrap_donors,
+        eigenvectors=eigenvectors,
+        nodes=nodes,
+        hidden_weights=hidden_weights,
+        design_effect=design_effect,
+        coefficient_variance=coefficient_variance,
+        node_prior=node_prior,
+        method=method,
         level=level,
-        diagnostics=diagnostics,
-        notes=announced(
-            [
-                *agreement.notes(found, table.covariates + known_features),
-                *agreement.overfull(found),
-                *cells.means_for_people(table, sample.size),
-                *read.notes,
-                *groups.notes,
-                *doubts,
-            ]
-        ),
-        chains=chains,
-        _predictor=predictor,
     )
+    schedule = arguments.two_chains(draws, burn_in)
+    rng = arguments.generator(seed)
+    answers = burn_survey(formula, data, area, weights, population, count, neighbors, options)
+    survey = answers.survey
+
+    nodes = nodes if options.has_features else 0
+    _refuse_a_vast_fit(answers, nodes, draws)
+    layer = hidden_layer(answers.features.distinct, nodes, rng, weights=hidden_weights, zeros=0.1)
+
+    w = survey.weights / survey.weights.mean()
+    if design_effect:
+        w = effective_weights(w, answers.response.observed, group=np.zeros(w.size, int))
+    has_intercept = "Intercept" in answers.covariates.names
+    answers = replace(answers, response=answers.response.standardised(w, has_intercept))
+
+    sticks = []
+    for model in _regressions(answers, layer, w, options):
+        if method == "vb":
+            sticks.append(by_variational_bayes(model, draws, rng))
+        else:
+            sticks.append(by_gibbs(model, schedule, rng))
+
+    people = Population(
+        design=answers.design,
+        layer=layer,
+        groups=answers.groups,
+        count=np.bincount(answers.groups.of_row, survey.everyone.size).astype(float),
+        effects=np.stack([stick.effects for stick in sticks], axis=1),
+        noise_variance=sticks[0].noise_variance if answers.response.is_gaussian else None,
+        bootstrap_donors=bootstrap_donors,
+        seed=int(rng.integers(2**63)),
+    )
+    return report(data, answers, w, sticks, people, options)
+
+
+def _regressions(
+    answers: BurnSurvey, layer: FloatArray, w: FloatArray, options: BurnOptions
+) -> Iterator[Model]:
+    """A model for each stick, in which respondents who are alike share a row of weighted sums."""
+    cell, pattern, row = distinct_pairs(
+        answers.cells.of_respondent, answers.features.of_respondent, len(layer)
+    )
+    width = answers.design.shape[1] + layer.shape[1]
+    arguments.fits_in_memory("The design matrix", 3 * cell.size, width, "Use fewer nodes.")
+    design = np.hstack([answers.design[cell], layer[pattern]])
+
+    response = answers.response
+    for y, n in zip(response.successes.T, response.trials.T, strict=True):
+        successes = np.bincount(row, w * y).astype(float)
+        trials = np.bincount(row, w * n).astype(float)
+        reached = trials > 0  # a later stick has only those whom the earlier ones left
+        yield Model(
+            design=design[reached],
+            successes=successes[reached],
+            trials=trials[reached],
+            fixed=answers.design.shape[1],
+            coefficient_variance=options.coefficient_variance,
+            prior=options.node_prior,
+            squares=w @ y**2 if response.is_gaussian else None,
+        )
+
+
+def _refuse_a_vast_fit(answers: BurnSurvey, nodes: int, draws: int) -> None:
+    patterns = answers.features.distinct.shape[0]
+    arguments.fits_in_memory("The hidden layer", 3 * patterns, nodes, "Use fewer nodes.")
+    effects = (answers.design.shape[1] + nodes) * answers.response.trials.shape[1]
+    estimates = len(answers.survey.ids) * answers.response.observed.shape[1]
+    arguments.fits_in_memory("The draws", draws, max(effects, estimates), "Ask for fewer draws.")

@@ -1,9 +1,6 @@
-"""From BURN's regressions to its Fit: the posterior draws, the predictions and the report."""
+"""The Fit of BURN, and its warnings."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
-from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,143 +8,172 @@ from scipy.special import logit
 
 from saelib._types import FloatArray, IntArray
 from saelib.inference.batches import batches, by_columns, store
-from saelib.inference.chains import Schedule, run_chains
-from saelib.inference.priors import InverseGamma
-from saelib.inference.threads import one_thread
-from saelib.models.burn import imputation
-from saelib.models.burn import variational as burn
-from saelib.models.burn.respondents import Response
-from saelib.results.fit import judge_with_areas
-
-_TOLERANCE, _MOST_STEPS = 0.01, 2000  # the tolerance is that of the authors' program
-
-
-@dataclass(frozen=True)
-class Drawn:
-    """One regression's draws of ζ, κ² and the noise variance, with what is known of their worth."""
-
-    effects: FloatArray
-    node_variance: FloatArray
-    noise_variance: FloatArray
-    steps: int = 0
-    bound: float = np.nan
+from saelib.inference.convergence import judge_chains
+from saelib.inference.summaries import of_draws
+from saelib.models.burn.imputation import Population, domain_totals
+from saelib.models.burn.methods import Draws
+from saelib.models.burn.options import METHODS, BurnOptions
+from saelib.models.burn.respondents import BurnSurvey
+from saelib.models.burn.response import Response
+from saelib.models.direct.table import beside_direct, direct_estimates
+from saelib.results.fit import Fit
+from saelib.results.notes import announced, labelled, out_of_bounds
+from saelib.results.poststratification import Poststratifier
+from saelib.results.tables import summarise_parameters
 
 
-def regressions(
-    design: FloatArray,
-    row: IntArray,
-    y: Response,
+def report(
+    data: pd.DataFrame,
+    answers: BurnSurvey,
     weights: FloatArray,
-    priors: tuple[int, float, InverseGamma],
-) -> Iterator[burn.Model]:
-    """A model for each stick. ``row`` gives each respondent's row of the design."""
-    for z, n in zip(y.successes.T, y.trials.T, strict=True):
-        successes, trials = (np.bincount(row, weights * x).astype(float) for x in (z, n))
-        squares, seen = weights @ z**2 if y.gaussian else None, trials > 0
-        yield burn.Model(design[seen], successes[seen], trials[seen], *priors, squares)
+    sticks: list[Draws],
+    population: Population,
+    options: BurnOptions,
+) -> Fit:
+    """Predict each area, and judge the result. ``weights`` are the likelihood's powers."""
+    response = answers.response
+    domain_means = partial(_domain_means, population, response)
+    means = domain_means(answers.cells.area[answers.groups.cell], len(answers.survey.ids))
+    estimates = _estimates(answers, means, options.level)
+    parameters = _parameters(answers, sticks, options.has_features)
+
+    if options.method == "vb":
+        chains = {}
+        diagnostics, warnings = _judge_approximation(sticks)
+    else:
+        chains = {name: values.reshape(2, -1) for name, values in parameters.items()}
+        by_chain = means.reshape(2, len(means) // 2, -1)
+        diagnostics, warnings, least_area_draws = judge_chains(chains, estimate=by_chain)
+        diagnostics["min_area_draws"] = least_area_draws
+    if answers.graph is not None:
+        diagnostics |= answers.graph.diagnostics
+        warnings += answers.graph.notes
+    if options.method == "vb" and not response.is_gaussian:
+        warnings += _judge_rare_answers(response, weights)
+    if not options.bootstrap_donors:
+        warnings += _judge_donors(answers, population, sticks[0], means)
+    if response.is_gaussian:
+        remedy = "A linear model knows no limits. For a yes-or-no answer, use family='binomial'."
+        warnings += out_of_bounds(response.observed[:, 0], estimates["estimate"], remedy)
+
+    title = "Pseudo-likelihood regression"
+    if options.has_features:
+        source = "known" if answers.features_are_known else "imputed"
+        title = f"BURN with {options.nodes} nodes and {source} features"
+    return Fit(
+        model=labelled(f"{title}, by {METHODS[options.method]}", data),
+        estimates=estimates,
+        parameters=summarise_parameters(parameters, options.level),
+        level=options.level,
+        diagnostics=diagnostics,
+        notes=announced(answers.notes + warnings),
+        chains=chains,
+        _predictor=Poststratifier(
+            group_means=domain_means,
+            draws=len(means),
+            population=answers.survey.everyone,
+            cell_of_row=answers.groups.of_row,
+            count=population.count,
+            level=options.level,
+            categories=response.categories,
+        ),
+    )
 
 
-@one_thread()
-def by_variational_bayes(model: burn.Model, draws: int, rng: np.random.Generator) -> Drawn:
-    """Climb until a step gains less than the tolerance, then draw from the approximation."""
-    steps = 1
-    for before, q in islice(pairwise(burn.variational(model)), _MOST_STEPS - 1):
-        steps += 1
-        if q.bound - before.bound < _TOLERANCE:
-            break
-    effects = q.mean + rng.standard_normal((draws, q.mean.size)) @ q.root
-    node, noise = (x.scale / rng.gamma(x.shape, size=draws) for x in (q.node, q.noise))
-    return Drawn(effects, node, noise, steps, q.bound)
-
-
-def by_gibbs(model: burn.Model, schedule: Schedule, rng: np.random.Generator) -> Drawn:
-    chains = run_chains(partial(burn.burn_gibbs, model), schedule, rng)
-    effects, node, noise = map(np.concatenate, chains)
-    return Drawn(effects, node, noise)
-
-
-def parameters(
-    fits: list[Drawn], y: Response, names: list[str], restore: FloatArray, has_nodes: bool
-) -> dict[str, FloatArray]:
-    """Draws by name, in the units of the response and of the formula's own columns."""
-    named: dict[str, FloatArray] = {}
-    for k, fit in enumerate(fits):
-        each = dict(zip(names, y.unit * restore @ fit.effects[:, : len(names)].T, strict=True))
-        if y.centre:
-            each["Intercept"] += y.centre
-        if has_nodes:
-            each["node_variance"] = y.unit**2 * fit.node_variance
-        if y.gaussian:
-            each["noise_variance"] = y.unit**2 * fit.noise_variance
-        prefix = "" if y.categories is None else f"{y.categories[k]}:"
-        named |= {prefix + name: values for name, values in each.items()}
-    return named
-
-
-def judged(
-    fits: list[Drawn], named: dict[str, FloatArray], means: FloatArray
-) -> tuple[dict[str, float], list[str], dict[str, FloatArray]]:
-    """Diagnostics, any doubts, and the chains if there are some."""
-    if steps := max(fit.steps for fit in fits):
-        doubt = f"Variational Bayes has not converged in {steps:,} steps. Try method='gibbs'."
-        figures = {"draws": len(means), "steps": steps, "bound": sum(fit.bound for fit in fits)}
-        return figures, [doubt] * (steps >= _MOST_STEPS), {}
-    chains = {name: values.reshape(2, -1) for name, values in named.items()}
-    return *judge_with_areas(chains, means), chains
-
-
-def group_means(
-    people: imputation.People,
-    posterior: imputation.Posterior,
-    scale: tuple[float, float],
-    with_last: bool,
-    seed: int,
-    group: IntArray,
-    count: FloatArray,
+def _domain_means(
+    population: Population, response: Response, domain: IntArray, domains: int
 ) -> FloatArray:
-    """Draws of each group's mean in the response's own unit, or of its share in each category."""
-    totals = imputation.group_totals(people, posterior, group, count.size, seed)
-    found = store(len(totals), count.size * (totals.shape[2] + with_last))
-    for some in batches(*found.shape):
-        means = totals[some] / count[:, None]
-        if with_last:
+    """Draws of each domain's mean in the response's own unit, or of its share in each category."""
+    totals = domain_totals(population, domain, domains)
+    people = np.bincount(domain, population.count, domains)
+    people = np.where(people > 0, people, np.nan)
+    draws = store(len(totals), domains * response.observed.shape[1])
+    for batch in batches(*draws.shape):
+        means = totals[batch] / people[:, None]
+        if response.categories is not None:  # the last one has what the sticks leave
             means = np.dstack([means, 1 - means.sum(axis=2)])
-        if posterior.noise is None:
+        if not response.is_gaussian:
             means = np.clip(means, 0, 1)
-        found[some] = scale[0] + scale[1] * means.reshape(len(means), -1)
-    return found
+        draws[batch] = response.centre + response.unit * means.reshape(len(means), -1)
+    return draws
 
 
-def by_category(tables: list[pd.DataFrame], categories: pd.Index | None) -> pd.DataFrame:
-    """The one table of areas, or one row for each area and category."""
+def _estimates(answers: BurnSurvey, means: FloatArray, level: float) -> pd.DataFrame:
+    """One row an area, or one for each area and category."""
+    observed = answers.response.observed
+    quantities = observed.shape[1]
+    tables = []
+    for k in range(quantities):
+        summary = of_draws(means[:, k::quantities], level)
+        direct = direct_estimates(answers.survey, observed[:, k])
+        tables.append(beside_direct(answers.survey, summary, direct))
+    categories = answers.response.categories
     if categories is None:
         return tables[0]
     rows = pd.MultiIndex.from_product([tables[0].index, categories])
     return pd.concat(tables, keys=categories).swaplevel().loc[rows]
 
 
-def rare_answers(y: Response, weights: FloatArray) -> list[str]:
-    """A note if variational Bayes loses a third of the standard error, as it does near 0 or 1."""
-    if y.gaussian:
-        return []
-    p = (weights @ y.successes + 0.5) / (weights @ y.trials + 1)
-    rarest = float(np.clip(min(p.min(), 1 - p.max()), 0, 0.49))
-    ratio = np.sqrt(2 * logit(rarest) * rarest * (1 - rarest) / (2 * rarest - 1))
-    return [
-        f"An answer is rare ({rarest:.1%}), so variational Bayes may give only {ratio:.0%} of the "
-        "true standard errors. Use method='gibbs'."
-    ] * bool(ratio < 2 / 3)
+def _parameters(answers: BurnSurvey, sticks: list[Draws], has_nodes: bool) -> dict[str, FloatArray]:
+    """Draws by name, in the units of the response and of the formula's own columns."""
+    response = answers.response
+    parameters: dict[str, FloatArray] = {}
+    for k, draws in enumerate(sticks):
+        coefficients = answers.covariates.coefficients(draws.effects)
+        of_stick = {name: response.unit * values for name, values in coefficients.items()}
+        if has_nodes:
+            of_stick["node_variance"] = response.unit**2 * draws.node_variance
+        if response.is_gaussian:
+            of_stick["Intercept"] += response.centre
+            of_stick["noise_variance"] = response.unit**2 * draws.noise_variance
+        prefix = "" if response.categories is None else f"{response.categories[k]}:"
+        parameters |= {prefix + name: values for name, values in of_stick.items()}
+    return parameters
 
 
-def unsure_donors(of_text: FloatArray, y: Response, donors: float, means: FloatArray) -> list[str]:
-    """A note if the donors' own sampling error is far above the reported one.
+def _judge_approximation(sticks: list[Draws]) -> tuple[dict[str, float], list[str]]:
+    steps = max(draws.steps for draws in sticks)
+    bound = sum(draws.bound for draws in sticks)
+    diagnostics = {"draws": len(sticks[0].effects), "steps": steps, "bound": bound}
+    warnings = []
+    if any(draws.ran_out_of_steps for draws in sticks):
+        warnings.append(
+            f"Variational Bayes has not converged in {steps:,} steps. Try method='gibbs'."
+        )
+    return diagnostics, warnings
 
-    ``of_text`` is the nodes' part of the first linear predictor, for each respondent.
+
+def _judge_rare_answers(response: Response, weights: FloatArray) -> list[str]:
+    """A note if variational Bayes loses a third of the standard error, as it does near 0 or 1.
+
+    At a rate p its curvature is (2p − 1) / (2 logit p), where the true one is p (1 − p).
     """
-    slope = y.unit if y.gaussian else y.direct[:, 0].var()
-    first = means[:, :: y.direct.shape[1]]
-    reported = np.median(np.hstack([x.std(axis=0) for x in by_columns(first)]))
-    return [
-        "The standard errors are far too small, because they take the donors' mix of features as "
-        "known. Pass bootstrap_donors=True to allow for it."
-    ] * bool(slope * of_text.std() / np.sqrt(donors) > 1.5 * reported)
+    rates = (weights @ response.successes + 0.5) / (weights @ response.trials + 1)
+    p = float(np.clip(min(rates.min(), 1 - rates.max()), 0, 0.49))
+    ratio = np.sqrt(2 * logit(p) * p * (1 - p) / (2 * p - 1))
+    if ratio < 2 / 3:
+        return [
+            f"An answer is rare ({p:.1%}), so variational Bayes may give only {ratio:.0%} of the "
+            "true standard errors. Use method='gibbs'."
+        ]
+    return []
+
+
+def _judge_donors(
+    answers: BurnSurvey, population: Population, first_stick: Draws, means: FloatArray
+) -> list[str]:
+    """A note if the donors' own sampling error is far above the reported one."""
+    response = answers.response
+    nu = first_stick.effects[:, answers.design.shape[1] :].mean(axis=0)
+    from_features = (population.layer @ nu)[answers.features.of_respondent]
+    slope_in_eta = response.unit if response.is_gaussian else response.observed[:, 0].var()
+    donors_se = slope_in_eta * from_features.std() / np.sqrt(answers.groups.typical_donors)
+
+    first_quantity = means[:, :: response.observed.shape[1]]
+    reported_se = np.hstack([columns.std(axis=0) for columns in by_columns(first_quantity)])
+    if donors_se > 1.5 * np.median(reported_se):
+        return [
+            "The standard errors are far too small, because they take the donors' mix of features "
+            "as known. Pass bootstrap_donors=True to allow for it."
+        ]
+    return []

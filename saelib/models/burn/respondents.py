@@ -1,181 +1,177 @@
-"""BURN's tables as arrays: the response, the hidden layer's inputs, and whom they are lent to."""
+"""A survey and its population as BURN needs them: cells, features, and who borrows from whom."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from saelib._errors import InputError, some
-from saelib._types import FloatArray, IntArray
-from saelib.inputs import arguments, cells, columns, features
-from saelib.inputs.units import Survey
-from saelib.models.burn.imputation import Lenders
-from saelib.models.logistic.blocks import map_spectrum
+from saelib._types import FloatArray
+from saelib.inputs import agreement, arguments, columns
+from saelib.inputs.cells import Cells, means_for_people, shared_groups, tabulate
+from saelib.inputs.features import Features, from_numbers, from_text, no_features
+from saelib.inputs.formula import ScaledDesign, parse, scaled
+from saelib.inputs.graphs import Graph, graph
+from saelib.inputs.units import Survey, checked_survey
+from saelib.models.burn.basis import spatial_basis
+from saelib.models.burn.donors import Groups, with_borrowed_patterns, with_own_patterns
+from saelib.models.burn.options import BurnOptions
+from saelib.models.burn.response import Response, checked_response
 
-_MOST_CATEGORIES, _MOST_PAIRS = 50, 20_000_000
-
-
-@dataclass(frozen=True)
-class Response:
-    """One column for each binomial, or Gaussian, regression that is to be fitted."""
-
-    successes: FloatArray
-    trials: FloatArray
-    direct: FloatArray
-    """One column for each quantity that is reported."""
-    categories: pd.Index | None = None
-    gaussian: bool = False
-    centre: float = 0.0
-    unit: float = 1.0
-    """What a Gaussian response had taken off, and was then divided by."""
-
-    def standardised(self, weights: FloatArray, has_intercept: bool) -> "Response":
-        if not self.gaussian:
-            return self
-        if not has_intercept:
-            raise InputError("A Gaussian response needs a formula with an intercept.")
-        centre = float(np.average(self.direct[:, 0], weights=weights))
-        unit = float(np.average((self.direct[:, 0] - centre) ** 2, weights=weights) ** 0.5)
-        return replace(self, successes=(self.direct - centre) / unit, centre=centre, unit=unit)
+_MOST_AREAS = 5000  # for a spatial basis
 
 
-@dataclass(frozen=True)
-class Groups:
-    """The population in groups who share a cell, and their chances of each row of features."""
-
-    cell: IntArray
-    of_row: IntArray
-    chances: sparse.csr_array
+@dataclass(frozen=True, kw_only=True)
+class BurnSurvey:
+    survey: Survey
+    response: Response
+    cells: Cells
+    covariates: ScaledDesign
+    design: FloatArray
+    """For each cell, its covariates and then its area's spatial basis."""
+    graph: Graph | None
+    features: Features
+    features_are_known: bool
+    """For the population too, so that nobody needs a donor."""
+    groups: Groups
     notes: list[str]
-    lenders: Lenders | None = None
-    donors: float = np.inf
-    """The effective number of donors in a typical pool."""
 
 
-def response(frame: pd.DataFrame, name: str, family: str, trials: str | None) -> Response:
-    values = columns.column(frame, name, "the response")
-    if trials is not None and family != "binomial":
-        raise InputError(f"trials= is for a binomial response, not a {family} one.")
-    if family == "multinomial":
-        return _sticks(values)
-    n: FloatArray = np.ones(len(values))
-    if trials is not None:
-        counts = columns.column(frame, trials, "trials")
-        y, n = columns.numbers(values), columns.numbers(counts)
-        columns.refuse(counts, n <= 0, "is not positive", "Drop those rows.")
-        columns.refuse(values, (y < 0) | (y > n), "is not from 0 to the trials", "Give successes.")
-    elif family == "binomial":
-        y = cells.binary(values, " Or give trials=, or another family=.")
+def burn_survey(
+    formula: str,
+    data: pd.DataFrame,
+    area: str,
+    weights: str | None,
+    population: pd.DataFrame,
+    count: str | None,
+    neighbors: object,
+    options: BurnOptions,
+) -> BurnSurvey:
+    feature_names = _feature_names(data, options)
+    if neighbors is None and options.eigenvectors is not None:
+        raise InputError("eigenvectors= needs neighbors=.")
+    name, right = parse(formula)
+    if name in feature_names:
+        raise InputError(f"The response {name!r} cannot also be a feature.")
+    if count in feature_names:
+        raise InputError(f"{count!r} is the population's column of counts. Rename the feature.")
+    survey = checked_survey(data, area, weights, columns.required(population), count)
+    response = checked_response(survey.sample.frame, name, options.family, options.trials)
+    survey = survey.in_order_of(response.observed[:, 0])
+
+    cells = tabulate(right, survey)
+    covariates = scaled(cells.design, cells.totals(), options.standardize)
+    design = covariates.matrix
+    area_map = None
+    if neighbors is not None:
+        area_map = graph(neighbors, survey.ids)
+        design = np.hstack([design, _basis(area_map, options.eigenvectors)[cells.area]])
+
+    are_known = _features_are_known(survey.everyone.frame, feature_names, options)
+    features = _features(survey, feature_names, are_known, options)
+    compared = cells.covariates
+    donor_notes: list[str] = []
+    if are_known:
+        patterns = features.distinct.shape[0]
+        groups = with_own_patterns(cells.of_population_row, features.of_population_row, patterns)
+        if options.text is None:
+            compared = compared + feature_names
     else:
-        y = columns.numbers(values)
-        if np.ptp(y) == 0:
-            raise InputError(f"Column {name!r} is the same for everyone: there is nothing to fit.")
-    return Response(y[:, None], n[:, None], (y / n)[:, None], gaussian=family == "gaussian")
+        within = area if options.impute_within is None else options.impute_within
+        groups, donor_notes = _borrowed(survey, cells, features, within, options.impute)
+
+    return BurnSurvey(
+        survey=survey,
+        response=response,
+        cells=cells,
+        covariates=covariates,
+        design=design,
+        graph=area_map,
+        features=features,
+        features_are_known=are_known,
+        groups=groups,
+        notes=[
+            *agreement.notes(survey, compared),
+            *agreement.overfull(survey),
+            *means_for_people(cells, survey.weights),
+            *features.notes,
+            *donor_notes,
+        ],
+    )
 
 
-def _sticks(values: pd.Series) -> Response:
-    """Category k against all later ones, among those who are in no earlier one."""
-    blank = values.isna() | values.isin([""])
-    columns.refuse(values, blank, "is missing", "Drop those rows, and reweight the rest.")
-    if pd.api.types.is_numeric_dtype(values):
-        columns.numbers(values)
-    answers = pd.Categorical(values).remove_unused_categories()
-    levels = pd.Index(answers.categories, name=values.name)
-    if not 2 <= len(levels) <= _MOST_CATEGORIES:
+def _feature_names(data: pd.DataFrame, options: BurnOptions) -> list[Any]:
+    if options.text is not None:
+        return [columns.column(columns.table(data), options.text, "text").name]
+    if options.features is not None:
+        return columns.names("features", options.features)
+    return []
+
+
+def _basis(area_map: Graph, count: int | None) -> FloatArray:
+    areas = area_map.links.shape[0]
+    if areas > _MOST_AREAS:
         raise InputError(
-            f"A multinomial response needs from 2 to {_MOST_CATEGORIES} categories, and column "
-            f"{values.name!r} has {len(levels):,}: {some(levels, 3)}."
+            f"BURN's spatial basis is limited to {_MOST_AREAS:,} areas, and there are {areas:,}."
         )
-    gap = np.subtract.outer(answers.codes.astype(int), np.arange(len(levels)))
-    chosen = (gap == 0).astype(float)
-    return Response(chosen[:, :-1], (gap[:, :-1] >= 0).astype(float), chosen, levels)
+    if count is None:
+        count = min(25, areas // 2 + 1)
+    arguments.whole_number("eigenvectors", count, 1, areas)
+    return spatial_basis(area_map.links.toarray(), count)
 
 
-def is_known(population: pd.DataFrame, wanted: list[Any]) -> bool:
-    """Whether the population table has the features."""
-    absent = [name for name in wanted if name not in population]
-    if 0 < len(absent) < len(wanted):
+def _features_are_known(population: pd.DataFrame, names: list[Any], options: BurnOptions) -> bool:
+    """Whether the population's table has them all, and they are to be used."""
+    absent = [name for name in names if name not in population]
+    if options.asks_to_impute or (absent and absent == names):
+        return False
+    if absent:
         raise InputError(
             f"The population has some of the features, but not {some(absent)}. Add those, or pass "
             "impute='weight' to impute them all."
         )
-    return not absent
-
-
-def known(cell: IntArray, pattern: IntArray, patterns: int) -> Groups:
-    """Each row of the population has features of its own."""
-    keys, of_row = np.unique(cell * patterns + pattern, return_inverse=True)
-    where = (np.arange(keys.size), keys % patterns)
-    chances = sparse.csr_array((np.ones(keys.size), where), (keys.size, patterns))
-    return Groups(keys // patterns, of_row, chances, [])
-
-
-def imputed(
-    found: Survey, cell: IntArray, read: features.Features, within: list[Any], power: int
-) -> Groups:
-    """Donors come from the same imputation cell, with chances ∝ wᵖᵒʷᵉʳ; failing that, from all."""
-    assert found.population is not None
-    sample, people = found.sample, found.population
-    pool, labels = cells.shared_groups(found, within, "impute_within")
-    ours, theirs = np.split(pool, [sample.size.size])
-    pools, patterns = len(labels), read.distinct.shape[0]
-    empty = np.bincount(ours, minlength=pools) == 0
-    groups = known(cell, np.where(empty[theirs], pools, theirs), pools + 1)
-
-    # Each respondent lends to their own pool, and to a last one that holds everyone.
-    order = np.lexsort((sample.size, read.of_row[0], ours, sample.area))
-    chance, ours = (sample.size[order] / sample.size.mean()) ** power, ours[order]
-    twice = np.tile(np.arange(order.size), 2)
-    entries = known(
-        np.append(ours, np.full(order.size, pools)), read.of_row[0][order][twice], patterns
-    )
-    lent = sparse.csr_array((chance[twice], (entries.of_row, twice)))
-    if (pairs := np.bincount(entries.cell)[groups.chances.indices].sum()) > _MOST_PAIRS:
+    if options.bootstrap_donors:
         raise InputError(
-            f"Imputing would pair cells with donors {pairs:,} times, and the limit is "
-            f"{_MOST_PAIRS:,}. Use fewer cells, or impute within small groups that are all sampled."
+            "The population has the features, so there are no donors to bootstrap. Drop "
+            "bootstrap_donors, or pass impute='weight' to set the population's features aside."
         )
-    numbered = (1.0 + np.arange(entries.cell.size), (entries.cell, entries.chances.indices))
-    chances = groups.chances @ sparse.csr_array(numbered, (pools + 1, patterns))
-    chances.sort_indices()
-    lenders = Lenders(lent, chances.data.astype(int) - 1)
-    totals = lent.sum(axis=1)
-    chances.data = (totals / np.bincount(entries.cell, totals)[entries.cell])[lenders.entry]
-    sums, squares = (np.bincount(ours, chance**k, pools)[~empty] for k in (1, 2))
-    notes = []
-    if len(lacking := np.unique(theirs[empty[theirs] & (people.size > 0)])):
-        notes.append(
-            f"There is no respondent in {some(labels[lacking])}, so the people there borrow their "
-            "features from the whole sample."
-        )
-    return Groups(
-        groups.cell, groups.of_row, chances, notes, lenders, float(np.median(sums**2 / squares))
+    return True
+
+
+def _features(survey: Survey, names: list[Any], are_known: bool, options: BurnOptions) -> Features:
+    tables = [survey.sample.frame]
+    if are_known:
+        tables.append(survey.everyone.frame)
+    if options.text is not None:
+        return from_text(tables, options.text, options.words, options.stop_words)
+    if names:
+        return from_numbers(tables, names, options.standardize)
+    return no_features(tables)
+
+
+def _borrowed(
+    survey: Survey, cells: Cells, features: Features, within: Any, impute: str | None
+) -> tuple[Groups, list[str]]:
+    """Donors share the columns ``within``. There is a note if some people have none."""
+    pools, labels = shared_groups(survey, columns.names("impute_within", within), "impute_within")
+    donor_pool, pool = np.split(pools, [survey.weights.size])
+    power = -1 if impute == "inverse_weight" else 1
+    donor_weight = (survey.weights / survey.weights.mean()) ** power
+    # So that the order of the table's rows cannot reach the bootstrap's draws.
+    order = np.lexsort((survey.weights, features.of_respondent, donor_pool, survey.sample.area))
+    groups = with_borrowed_patterns(
+        cell=cells.of_population_row,
+        pool=pool,
+        donor_pool=donor_pool[order],
+        donor_pattern=features.of_respondent[order],
+        donor_weight=donor_weight[order],
+        patterns=features.distinct.shape[0],
     )
-
-
-def spatial_basis(adjacency: sparse.csr_array, count: int | None) -> FloatArray:
-    """Eigenvectors of the row-normalised adjacency, for the eigenvalues of largest size.
-
-    Any that tie with the last come too. Each has length one, and its largest entry positive.
-    An island gets a column to itself.
-    """
-    areas = adjacency.shape[0]
-    if areas > 5000:
-        raise InputError(
-            f"BURN's spatial basis is limited to 5,000 areas, and there are {areas:,}."
-        )
-    count = min(25, areas // 2 + 1) if count is None else count
-    arguments.whole_number("eigenvectors", count, 1, areas)
-    inverse, values, vectors = map_spectrum(adjacency.toarray())
-    least = max(np.sort(np.abs(values))[-count] - 1e-9, 1e-9)
-    kept = np.flatnonzero(np.abs(values) >= least)
-    # Equal eigenvalues leave the vectors to rounding, so the areas' order settles them.
-    for tied in np.split(kept, np.flatnonzero(np.diff(values[kept]) > 1e-9) + 1):
-        span = vectors[:, tied]
-        vectors[:, tied] = span @ np.linalg.eigh(span.T * np.log1p(np.arange(areas)) @ span)[1]
-    basis = inverse * vectors[:, kept]
-    largest = basis[np.abs(basis).round(9).argmax(axis=0), np.arange(basis.shape[1])]
-    islands = np.equal.outer(np.arange(areas), np.flatnonzero(adjacency.sum(axis=1) == 0))
-    return np.hstack([basis * np.sign(largest) / np.linalg.norm(basis, axis=0), islands])
+    without_donors = np.setdiff1d(pool, donor_pool)
+    if not without_donors.size:
+        return groups, []
+    return groups, [
+        f"There is no respondent in {some(labels[without_donors])}, so the people there borrow "
+        "their features from the whole sample."
+    ]

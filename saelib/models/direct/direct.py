@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError, some
-from saelib._types import FloatArray
 from saelib.inference import summaries
 from saelib.inputs import agreement, arguments, columns
-from saelib.inputs.units import Survey, survey
-from saelib.results.fit import Fit, announced, frame, labelled
+from saelib.inputs.units import checked_survey
+from saelib.models.direct.table import beside_direct, direct_estimates
+from saelib.results.fit import Fit
+from saelib.results.notes import announced, labelled
 
 
 def direct(
@@ -68,70 +69,28 @@ def direct(
     arguments.interval_level(level)
     if estimator == "ht" and weights is None:
         raise InputError("estimator='ht' needs weights=, the column of inverse probabilities.")
-    found = survey(data, area, weights, population, count)
-    y = columns.numbers(columns.column(found.sample.frame, response, "the response"))
-    estimate, variance = domain_estimates(found, y, estimator)
-    estimates = beside_direct(found, y, summaries.of_normal(estimate, variance, level), estimator)
-    notes = agreement.notes(found, uses_counts=estimator == "ht") + agreement.overfull(found)
-    if (silent := np.isnan(variance) & (found.totals(found.sample) > 0)).any():
+    survey = checked_survey(data, area, weights, population, count)
+    y = columns.numbers(columns.column(survey.sample.frame, response, "the response"))
+
+    estimates = direct_estimates(survey, y, estimator)
+    summary = summaries.of_normal(estimates.estimate, estimates.variance, level)
+
+    notes = agreement.notes(survey, uses_counts=estimator == "ht") + agreement.overfull(survey)
+    has_no_variance = np.isnan(estimates.variance) & (survey.respondents > 0)
+    if has_no_variance.any():
         notes.append(
-            f"No standard error can be given for {some(found.ids[silent])}: there is one "
+            f"No standard error can be given for {some(survey.ids[has_no_variance])}: there is one "
             "respondent, or all gave the same answer."
         )
     if estimator == "ht":
-        notes += agreement.rescaled_weights(found)
-    if estimator == "hajek":
-        model = "Hájek means" if weights is not None else "Unweighted means"
+        notes += agreement.rescaled_weights(survey)
+        title = "Horvitz-Thompson totals" if population is None else "Horvitz-Thompson means"
     else:
-        model = f"Horvitz-Thompson {'totals' if population is None else 'means'}"
+        title = "Unweighted means" if weights is None else "Hájek means"
     return Fit(
-        model=labelled(f"{model} of {response}", data),
-        estimates=estimates,
+        model=labelled(f"{title} of {response}", data),
+        estimates=beside_direct(survey, summary, estimates),
         parameters=pd.DataFrame(columns=list(summaries.Summary._fields), dtype=float),
         level=level,
         notes=announced(notes),
     )
-
-
-def beside_direct(
-    found: Survey,
-    y: FloatArray,
-    summary: summaries.Summary,
-    estimator: str = "hajek",
-    /,
-    **more: FloatArray,
-) -> pd.DataFrame:
-    """The areas' estimates beside their direct ones, sorted by id."""
-    direct, variance = domain_estimates(found, y, estimator)
-    respondents = found.totals(found.sample).astype(int)
-    table = frame(summary, found.ids).assign(
-        sampled=respondents > 0, direct=direct, direct_se=np.sqrt(variance), respondents=respondents
-    )
-    return table.assign(**more).loc[found.sorted_ids()]
-
-
-def domain_estimates(found: Survey, y: FloatArray, estimator: str) -> tuple[FloatArray, FloatArray]:
-    """Each area's estimate and its variance, n / (n − 1) Σ (z − z̄)² over the whole sample.
-
-    z is a respondent's contribution to the estimate's error, and zero outside the area.
-    """
-    sample, n = found.sample, y.size
-    ends = pd.Series(y).groupby(sample.area).agg(["min", "max"]).reindex(range(len(found.ids)))
-    varied = ends["max"] - ends["min"] > 1e-12 * ends["max"].abs()
-    if estimator == "hajek":
-        size = found.totals(sample, sample.size)
-    elif found.population is None:
-        size = np.ones(len(found.ids))
-    else:
-        size = found.totals(found.population, found.population.size)
-    size = np.where(ends["max"].notna(), size, np.nan)
-    estimate = found.totals(sample, sample.size * y) / size
-    centred = y - estimate[sample.area] if estimator == "hajek" else y
-    z = sample.size * centred / size[sample.area]
-    squares = found.totals(sample, z**2) - found.totals(sample, z) ** 2 / n
-    if estimator == "ht":
-        # A total of equal answers still varies with the number of respondents and their weights.
-        is_head_count = np.ptp(y) == 0
-        has_enough = is_head_count | (found.totals(sample) > 1)
-        varied |= has_enough & (squares > 1e-12 * found.totals(sample, z**2))
-    return estimate, np.where(varied, np.maximum(squares, 0) * n / max(n - 1, 1), np.nan)

@@ -6,7 +6,7 @@ on a grid, so θᵢ's posterior is a finite mixture of normals. No areas-by-area
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,11 +14,20 @@ from saelib._types import BoolArray, FloatArray
 from saelib.inference import summaries
 from saelib.inference.batches import batches
 from saelib.inference.grid import Grid, adaptive_grid
+from saelib.inference.mixtures import of_mixture
 from saelib.inference.priors import InverseGamma, log_prior
-from saelib.inference.regression import Areas, regress, shrinkage, weighted_gram
-from saelib.models.fay_herriot.spectrum import SingularSpectrum, ends_before, safe_limit
+from saelib.inference.regression import Areas, regress
+from saelib.models.fay_herriot.lines import Lines, summarise_lines
+from saelib.models.fay_herriot.spectrum import (
+    SingularSpectrum,
+    Spectrum,
+    has_digits_enough,
+    log_posterior,
+    node_variance_grid,
+)
 
-_NEGLIGIBLE, _SLIGHT = 2e-7, 3e-5
+_NEGLIGIBLE = 2e-7  # the weight below which a component is dropped
+_SLIGHT = 3e-5  # the most weight that the last slice may follow
 
 
 @dataclass(frozen=True)
@@ -47,10 +56,13 @@ class Posterior:
 
     @property
     def area_variances(self) -> FloatArray:
-        return np.concatenate([np.full(p.weights.size, p.area_variance) for p in self.slices])
+        """τ² in each component."""
+        values = [part.area_variance for part in self.slices]
+        return np.repeat(values, [part.weights.size for part in self.slices])
 
     @property
     def far(self) -> BoolArray:
+        """The components at the upper end of τ²'s grid."""
         return self.area_variances == self.slices[-1].area_variance
 
     def linear_part(self, design: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -63,15 +75,6 @@ class Posterior:
         return np.hstack(means), np.hstack(variances)
 
 
-@dataclass(frozen=True)
-class AreaSummary:
-    """The posterior of θ, the mean of its regression part, and the mean of γ."""
-
-    theta: summaries.Summary
-    synthetic: FloatArray
-    shrinkage: FloatArray
-
-
 def linear_posterior(
     sample: Areas, area_prior: Callable[[FloatArray], FloatArray], prior_variance: float
 ) -> Posterior:
@@ -79,133 +82,101 @@ def linear_posterior(
 
     ``area_prior`` is the log density of log τ².
     """
-    fit_at = cache(lambda t: regress(sample, np.exp(t), prior_variance))
-    grid = adaptive_grid(
-        lambda nodes: np.array([fit_at(t).log_marginal for t in nodes]) + area_prior(nodes),
-        *sample.variance_range(),
-    )
+    fit_at = cache(lambda log_tau2: regress(sample, np.exp(log_tau2), prior_variance))
+
+    def log_density(nodes: FloatArray) -> FloatArray:
+        return np.array([fit_at(node).log_marginal for node in nodes]) + area_prior(nodes)
+
+    grid = adaptive_grid(log_density, *sample.variance_range())
     slices = []
-    for t, weight in zip(grid.nodes, grid.weights, strict=True):
-        fit = fit_at(t)
+    for log_tau2, weight in zip(grid.nodes, grid.weights, strict=True):
+        fit = fit_at(log_tau2)
         means = np.linalg.solve(fit.root, fit.beta)[:, None]
-        slices.append(Slice(np.exp(t), fit.root, means, np.ones_like(means), np.array([weight])))
+        variances = np.ones_like(means)
+        slices.append(Slice(np.exp(log_tau2), fit.root, means, variances, np.array([weight])))
     return Posterior(slices, {"area_variance": grid})
-
-
-class Spectrum:
-    """G′V⁻¹G = U diag(d) U′ at one τ², after which any κ² costs one pass over the d."""
-
-    def __init__(self, sample: Areas, area_variance: float) -> None:
-        G, y, weights = sample.design, sample.direct, 1 / (area_variance + sample.sampling_variance)
-        eigenvalues, self.basis = np.linalg.eigh(weighted_gram(G, weights))
-        self.eigenvalues = np.maximum(eigenvalues, 0)[:, None]
-        self.scores = (self.basis.T @ (G.T @ (weights * y)))[:, None]
-        self.constant = (np.log(weights).sum() - weights @ y**2) / 2
-
-    def variances(self, kappa2: FloatArray) -> FloatArray:
-        """Posterior variances of U′β, 1 / (d + 1/κ²): one column for each κ²."""
-        return 1 / (self.eigenvalues + 1 / kappa2)
-
-    def log_marginal(self, kappa2: FloatArray) -> FloatArray:
-        """log p(y | τ², κ²), with β and v integrated out."""
-        gain = self.scores**2 * self.variances(kappa2) - np.log1p(kappa2 * self.eigenvalues)
-        return self.constant + gain.sum(axis=0) / 2
-
-
-def _sound_spectrum(
-    sample: Areas, area_variance: float, node_prior: InverseGamma
-) -> tuple[Spectrum | SingularSpectrum, float]:
-    """The quick spectrum if it covers κ²'s posterior, and the highest log κ² it is good for."""
-    quick = Spectrum(sample, area_variance)
-
-    def log_density(k: FloatArray) -> FloatArray:
-        return quick.log_marginal(np.exp(k)) + log_prior(node_prior, k)
-
-    limit = safe_limit(quick.eigenvalues.max())
-    if ends_before(limit, log_density, np.log(node_prior.scale / node_prior.shape)):
-        return quick, limit
-    weights = 1 / (area_variance + sample.sampling_variance)
-    rows = np.column_stack([sample.design, sample.direct]) * np.sqrt(weights[:, None])
-    return SingularSpectrum(rows, np.log(weights).sum() / 2), np.inf
 
 
 def ridge_posterior(sample: Areas, area_prior: InverseGamma, node_prior: InverseGamma) -> Posterior:
     """β ~ N(0, κ² I) with κ² unknown: a grid over κ² inside the grid over τ²."""
-    guess = np.log(node_prior.scale / node_prior.shape)
-    spectrum_at = cache(lambda t: _sound_spectrum(sample, np.exp(t), node_prior))
+    spectrum_at = cache(lambda log_tau2: _sound_spectrum(sample, np.exp(log_tau2), node_prior))
 
-    def log_joint(t: float, k: FloatArray) -> FloatArray:
-        spectrum, limit = spectrum_at(t)
-        priors = log_prior(area_prior, np.asarray(t)) + log_prior(node_prior, k)
-        return spectrum.log_marginal(np.exp(np.minimum(k, limit))) + priors
+    def log_joint(log_tau2: float, log_kappa2: FloatArray) -> FloatArray:
+        of_kappa2 = log_posterior(spectrum_at(log_tau2), node_prior, log_kappa2)
+        return of_kappa2 + log_prior(area_prior, np.asarray(log_tau2))
 
-    inner_at = cache(lambda t: adaptive_grid(lambda k: log_joint(t, k), guess - 4, guess + 12))
-    outer = adaptive_grid(
-        lambda nodes: np.array([inner_at(t).log_integral for t in nodes]), *sample.variance_range()
-    )
-    slices, peak = [], outer.nodes[outer.log_density.argmax()]
-    weights_before = np.append(0.0, outer.weights[:-1])
-    for t, weight, before in zip(outer.nodes, outer.weights, weights_before, strict=True):
-        spectrum, inner = spectrum_at(t)[0], inner_at(t)
+    @cache
+    def inner_grid(log_tau2: float) -> Grid:
+        return node_variance_grid(partial(log_joint, log_tau2), node_prior)
+
+    def log_density_of_tau2(nodes: FloatArray) -> FloatArray:
+        return np.array([inner_grid(node).log_integral for node in nodes])
+
+    area_grid = adaptive_grid(log_density_of_tau2, *sample.variance_range())
+
+    def log_density_of_kappa2(nodes: FloatArray) -> FloatArray:
+        return np.logaddexp.reduce([log_joint(log_tau2, nodes) for log_tau2 in area_grid.nodes])
+
+    node_grid = node_variance_grid(log_density_of_kappa2, node_prior)
+    slices = _slices(area_grid, inner_grid, spectrum_at)
+    return Posterior(list(slices), {"area_variance": area_grid, "node_variance": node_grid})
+
+
+def _sound_spectrum(sample: Areas, area_variance: float, node_prior: InverseGamma) -> Spectrum:
+    """The quick spectrum if it covers κ²'s posterior, and otherwise the precise one."""
+    spectrum = Spectrum(sample, area_variance)
+    if has_digits_enough(spectrum, node_prior):
+        return spectrum
+    weights = 1 / (area_variance + sample.sampling_variance)
+    rows = np.column_stack([sample.design, sample.direct]) * np.sqrt(weights[:, None])
+    return SingularSpectrum(rows, np.log(weights).sum() / 2)
+
+
+def _slices(
+    area_grid: Grid, inner_grid: Callable[[float], Grid], spectrum_at: Callable[[float], Spectrum]
+) -> Iterator[Slice]:
+    """At each τ², the components whose κ² has weight enough to matter."""
+    peak = area_grid.nodes[area_grid.log_density.argmax()]
+    previous_weight = 0.0
+    for log_tau2, weight in zip(area_grid.nodes, area_grid.weights, strict=True):
+        inner = inner_grid(log_tau2)
         weights = weight * inner.weights
         # A component can matter through its large variance as well as through its weight.
-        keep = weights * max(1, np.exp(t - peak)) > _NEGLIGIBLE
+        keep = weights * max(1, np.exp(log_tau2 - peak)) > _NEGLIGIBLE
         # The last slice stands for the far tail, so it must be slight even if the fall is steep.
-        keep[inner.weights.argmax()] |= before > _SLIGHT
+        if previous_weight > _SLIGHT:
+            keep[inner.weights.argmax()] = True
+        previous_weight = weight
         if keep.any():
+            spectrum = spectrum_at(log_tau2)
             variances = spectrum.variances(np.exp(inner.nodes[keep]))
             means = spectrum.scores * variances
-            slices.append(Slice(np.exp(t), spectrum.basis, means, variances, weights[keep]))
-    node_grid = adaptive_grid(
-        lambda k: np.logaddexp.reduce([log_joint(t, k) for t in outer.nodes]), guess - 4, guess + 12
-    )
-    return Posterior(slices, {"area_variance": outer, "node_variance": node_grid})
+            yield Slice(np.exp(log_tau2), spectrum.basis, means, variances, weights[keep])
 
 
-def summarise_mixture(
-    areas: Areas,
-    line: FloatArray,
-    line_variance: FloatArray,
-    tau2: FloatArray,
-    weights: FloatArray,
-    far: BoolArray,
-    level: float,
-    exp: bool,
-    extra: FloatArray | None = None,
-) -> AreaSummary:
-    """Mix N(γ y + (1 − γ) line, (1 − γ) τ² + (1 − γ)² Var line + extra) over the columns."""
-    gamma = shrinkage(areas.sampling_variance[:, None], tau2)
-    # Not 1 − γ, which rounds to zero for a very precise area.
-    rest = 1 / (1 + tau2 / areas.sampling_variance[:, None])
-    means = gamma * areas.direct[:, None] + rest * line
-    variances = rest * (tau2 + rest * line_variance)
-    if extra is not None:
-        variances += extra[:, None]
-    theta = summaries.of_mixture(means, variances, weights, far, level, exp)
-    return AreaSummary(theta, line @ weights, gamma @ weights)
-
-
-def summarise_areas(posterior: Posterior, areas: Areas, level: float, exp: bool) -> AreaSummary:
-    """The posterior of every area."""
+def lines_in_batches(posterior: Posterior, areas: Areas) -> Iterator[tuple[Areas, Lines]]:
+    """A few areas at a time, each with its z′β under every component."""
+    weights = posterior.weights
+    area_variances = posterior.area_variances
     far = posterior.far
-    parts = [summarise_mixture(*part, far, level, exp) for part in mixtures(posterior, areas)]
-    return AreaSummary(
-        summaries.joined(part.theta for part in parts),
-        np.concatenate([part.synthetic for part in parts]),
-        np.concatenate([part.shrinkage for part in parts]),
-    )
-
-
-def mixtures(
-    posterior: Posterior, areas: Areas
-) -> Iterator[tuple[Areas, FloatArray, FloatArray, FloatArray, FloatArray]]:
-    """A few areas at a time, with the mean and variance of z′β, τ² and the weight at each point."""
-    weights, tau2 = posterior.weights, posterior.area_variances
     for rows in batches(areas.direct.size, weights.size, least=64):
-        yield areas[rows], *posterior.linear_part(areas.design[rows]), tau2, weights
+        mean, variance = posterior.linear_part(areas.design[rows])
+        yield areas[rows], Lines(mean, variance, area_variances, weights, far)
+
+
+def summarise_areas(
+    posterior: Posterior, areas: Areas, level: float, exp: bool
+) -> summaries.AreaSummary:
+    """The posterior of every area."""
+    parts = [
+        summarise_lines(batch, lines, level, exp)
+        for batch, lines in lines_in_batches(posterior, areas)
+    ]
+    return summaries.joined_areas(parts)
 
 
 def summarise_coefficients(posterior: Posterior, level: float) -> summaries.Summary:
     """The posterior of each element of β."""
-    means, variances = posterior.linear_part(np.eye(posterior.slices[0].basis.shape[0]))
-    return summaries.of_mixture(means, variances, posterior.weights, posterior.far, level)
+    size = len(posterior.slices[0].basis)
+    means, variances = posterior.linear_part(np.eye(size))
+    return of_mixture(means, variances, posterior.weights, posterior.far, level)

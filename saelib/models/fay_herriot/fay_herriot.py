@@ -1,24 +1,18 @@
 """The Fay-Herriot model."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from saelib._errors import InputError
 from saelib._types import Seed
-from saelib.inference import summaries
-from saelib.inference.priors import FLAT, InverseGamma, log_prior
-from saelib.inference.regression import Areas, shrinkage
+from saelib.inference.priors import FLAT, InverseGamma
 from saelib.inputs import arguments
 from saelib.inputs.areas import area_table
-from saelib.models.fay_herriot import collapsed
-from saelib.models.fay_herriot.eblup import eblup
-from saelib.models.fay_herriot.left_out import forecast
-from saelib.models.fay_herriot.log_scale import judge_log_scale
-from saelib.models.fay_herriot.methods import Result, assemble, from_gibbs, from_grid
-from saelib.models.fay_herriot.with_neighbors import from_neighbors
-from saelib.results.fit import Fit, frame, labelled
+from saelib.models.fay_herriot.methods import FayHerriotOptions, by_eblup, by_gibbs, by_integration
+from saelib.models.fay_herriot.with_neighbors import with_neighbors
+from saelib.results.area_level import area_level_fit
+from saelib.results.fit import Fit
+from saelib.results.notes import labelled
 
 _METHODS = {
     "reml": "REML",
@@ -104,68 +98,43 @@ def fay_herriot(
     """
     arguments.one_of("method", method, _METHODS)
     arguments.interval_level(level)
-    schedule, rng = arguments.schedule(chains, draws, burn_in), arguments.generator(seed)
-    bayesian = method in {"bayes", "gibbs"}
-    if not bayesian and (area_variance_prior is not None or coefficient_variance is not None):
+    schedule = arguments.schedule(chains, draws, burn_in)
+    rng = arguments.generator(seed)
+    is_bayesian = method in {"bayes", "gibbs"}
+    if not is_bayesian and (area_variance_prior is not None or coefficient_variance is not None):
         raise InputError(f"method={method!r} uses no prior. Remove it, or pass method='bayes'.")
     area_prior = arguments.variance_prior("area_variance_prior", area_variance_prior, FLAT)
-    table = area_table(formula, data, area, se, variance, transform)
 
+    table = area_table(formula, data, area, se, variance, transform)
     # A flat prior on τ² takes two more areas before the posterior is proper.
-    spare = 3 if bayesian and area_prior is FLAT else 1
+    spare_areas = 3 if is_bayesian and area_prior is FLAT else 1
     if coefficient_variance is None:
-        table.require_full_rank(spare)
+        table.require_full_rank(spare_areas)
         coefficient_variance = np.inf
     else:
         arguments.positive("coefficient_variance", coefficient_variance)
-        table.require_areas(spare, "this fit")
+        table.require_areas(spare_areas, "this fit")
 
-    areas, names = table.arrays(), table.design.names
-    priors, title = (area_prior, coefficient_variance), "Fay-Herriot"
+    areas = table.arrays()
+    names = table.design.names
+    options = FayHerriotOptions(
+        method=method,
+        level=level,
+        log_scale=table.log,
+        area_prior=area_prior,
+        coefficient_prior=coefficient_variance,
+        schedule=schedule,
+    )
     if neighbors is not None:
-        result = from_neighbors(table, areas, neighbors, method, priors, names, level)
-        title = "Spatial Fay-Herriot"
+        result = with_neighbors(table, areas, neighbors, names, options)
     elif method == "bayes":
-        sample = areas[areas.observed]
-        posterior = collapsed.linear_posterior(
-            sample, partial(log_prior, area_prior), coefficient_variance
-        )
-        result = from_grid(posterior, areas, names, level, table.log)
+        result = by_integration(areas, names, options)
     elif method == "gibbs":
         table.require_comparable_precision()
-        result = from_gibbs(areas, priors, names, schedule, rng, level, table.log)
+        result = by_gibbs(areas, names, options, rng)
     else:
-        result = _from_eblup(areas, method, names, level, table.log)
-    result = judge_log_scale(result, table, level)
-    return assemble(labelled(f"{title} by {_METHODS[method]}", data), table, result, level)
+        result = by_eblup(areas, names, options)
 
-
-def _from_eblup(areas: Areas, method: str, names: list[str], level: float, exp: bool) -> Result:
-    found = eblup(areas, method)
-    line = found.regression
-    summary = summaries.of_normal(
-        np.append(line.beta, found.area_variance),
-        np.append(line.variance_at(np.eye(len(names))), found.variance_of_area_variance),
-        level,
-    )
-    summary.lower[-1] = max(summary.lower[-1], 0.0)
-    notes = []
-    if found.area_variance == 0:
-        notes.append(
-            "The area variance is estimated at zero, so every estimate is the regression's and the "
-            "direct estimates get no weight. method='bayes' allows for its being small but not "
-            "zero."
-        )
-    synthetic, tau2 = areas.design @ line.beta, np.array([found.area_variance])
-    mixture = synthetic[:, None], line.variance_at(areas.design)[:, None], tau2, np.ones(1)
-    return Result(
-        collapsed.AreaSummary(
-            summaries.of_normal(found.estimate, found.mse, level, exp),
-            synthetic,
-            shrinkage(areas.sampling_variance, found.area_variance),
-        ),
-        frame(summary, [*names, "area_variance"]),
-        {"log_likelihood": float(line.log_likelihood - line.weights.size * np.log(2 * np.pi) / 2)},
-        notes,
-        left_out=partial(forecast, areas, *mixture),
-    )
+    model = "Fay-Herriot" if neighbors is None else "Spatial Fay-Herriot"
+    title = labelled(f"{model} by {_METHODS[method]}", data)
+    return area_level_fit(title, table, result, level)

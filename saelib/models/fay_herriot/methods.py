@@ -1,159 +1,155 @@
-"""From an engine's arrays to a Fit, for every area-level model."""
+"""The options of a Fay-Herriot fit, and each method's run and summary.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+The coefficients are reported if they have ``names``. A hidden layer's have none.
+"""
+
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from saelib._errors import some
-from saelib._types import FloatArray, IntArray
+from saelib._types import FloatArray
 from saelib.inference import summaries
 from saelib.inference.batches import by_columns, store
-from saelib.inference.chains import Schedule, run_chains, slowest
-from saelib.inference.priors import InverseGamma
+from saelib.inference.chains import Schedule, run_chains
+from saelib.inference.convergence import judge_chains, slowest
+from saelib.inference.priors import InverseGamma, log_prior
 from saelib.inference.regression import Areas, shrinkage
+from saelib.inference.summaries import AreaSummary
 from saelib.inputs import arguments
-from saelib.inputs.areas import AreaTable
 from saelib.models.fay_herriot import collapsed
+from saelib.models.fay_herriot.eblup import eblup
 from saelib.models.fay_herriot.gibbs import fay_herriot_gibbs
-from saelib.models.fay_herriot.left_out import forecast
-from saelib.results.fit import Fit, announced, frame, judge_chains, out_of_bounds
+from saelib.models.fay_herriot.lines import Lines, forecast
+from saelib.results.area_level import AreaResult
+from saelib.results.tables import parameter_table, summarise_parameters
+
+_ZERO_VARIANCE = (
+    "The area variance is estimated at zero, so every estimate is the regression's and the direct "
+    "estimates get no weight. method='bayes' allows for its being small but not zero."
+)
 
 
-@dataclass(frozen=True)
-class Result:
-    """What one method found. ``areas.synthetic`` is still on the model's scale."""
-
-    areas: collapsed.AreaSummary
-    parameters: pd.DataFrame
-    diagnostics: dict[str, float] = field(default_factory=dict)
-    notes: Sequence[str] = ()
-    chains: dict[str, FloatArray] = field(default_factory=dict)
-    columns: dict[str, FloatArray] = field(default_factory=dict)
-    left_out: Callable[[], FloatArray] | None = None
+@dataclass(frozen=True, kw_only=True)
+class FayHerriotOptions:
+    method: str
+    level: float
+    log_scale: bool
+    area_prior: InverseGamma
+    coefficient_prior: InverseGamma | float
+    """The variance κ² of each βⱼ, which is infinite for a flat prior; or the prior of κ²."""
+    schedule: Schedule
 
 
-def from_grid(
-    posterior: collapsed.Posterior, areas: Areas, names: list[str], level: float, exp: bool
-) -> Result:
-    """Summarise a collapsed posterior, with its coefficients if they have ``names``."""
-    parts = [summaries.of_variance(grid, level) for grid in posterior.grids.values()]
-    if names:
-        parts.insert(0, collapsed.summarise_coefficients(posterior, level))
-    edge = max(grid.weights[[0, -1]].max() for grid in posterior.grids.values())
-    return Result(
-        collapsed.summarise_areas(posterior, areas, level, exp),
-        frame(summaries.joined(parts), [*names, *posterior.grids]),
-        {"grid_points": posterior.weights.size, "grid_edge_weight": float(edge)},
+def by_eblup(areas: Areas, names: list[str], options: FayHerriotOptions) -> AreaResult:
+    """Estimate τ², and predict as if it were known."""
+    prediction = eblup(areas, options.method)
+    regression = prediction.regression
+    tau2 = prediction.area_variance
+    theta = summaries.of_normal(
+        prediction.estimate, prediction.mse, options.level, exp=options.log_scale
+    )
+    synthetic = areas.design @ regression.beta
+
+    beta_variance = regression.variance_at(np.eye(len(names)))
+    parameters = summaries.of_normal(
+        np.append(regression.beta, tau2),
+        np.append(beta_variance, prediction.variance_of_area_variance),
+        options.level,
+    )
+    parameters.lower[-1] = max(parameters.lower[-1], 0.0)
+
+    constant = -regression.weights.size * np.log(2 * np.pi) / 2
+    line = Lines(
+        mean=synthetic[:, None],
+        variance=regression.variance_at(areas.design)[:, None],
+        area_variance=np.array([tau2]),
+        weights=np.ones(1),
+    )
+    return AreaResult(
+        areas=AreaSummary(theta, synthetic, shrinkage(areas.sampling_variance, tau2)),
+        parameters=parameter_table(parameters, [*names, "area_variance"]),
+        diagnostics={"log_likelihood": float(regression.log_likelihood + constant)},
+        notes=[_ZERO_VARIANCE] if tau2 == 0 else [],
+        left_out=partial(forecast, areas, line),
+    )
+
+
+def by_integration(areas: Areas, names: list[str], options: FayHerriotOptions) -> AreaResult:
+    """The posterior, on a grid of τ² or of τ² and κ²."""
+    sample = areas.sampled()
+    if isinstance(options.coefficient_prior, InverseGamma):
+        posterior = collapsed.ridge_posterior(sample, options.area_prior, options.coefficient_prior)
+    else:
+        log_area_prior = partial(log_prior, options.area_prior)
+        posterior = collapsed.linear_posterior(sample, log_area_prior, options.coefficient_prior)
+    return summarise_grid(posterior, areas, names, options.level, options.log_scale)
+
+
+def summarise_grid(
+    posterior: collapsed.Posterior, areas: Areas, names: list[str], level: float, log_scale: bool
+) -> AreaResult:
+    grids = posterior.grids
+    parameters = [collapsed.summarise_coefficients(posterior, level)] if names else []
+    parameters += [summaries.of_variance(grid, level) for grid in grids.values()]
+    return AreaResult(
+        areas=collapsed.summarise_areas(posterior, areas, level, log_scale),
+        parameters=parameter_table(summaries.joined(parameters), [*names, *grids]),
+        diagnostics={
+            "grid_points": posterior.weights.size,
+            "grid_edge_weight": max(grid.edge_weight for grid in grids.values()),
+        },
         left_out=partial(_grid_forecast, posterior, areas),
     )
 
 
 def _grid_forecast(posterior: collapsed.Posterior, areas: Areas) -> FloatArray:
-    return np.vstack([forecast(*part) for part in collapsed.mixtures(posterior, areas)])
+    batches = collapsed.lines_in_batches(posterior, areas)
+    return np.vstack([forecast(batch, lines) for batch, lines in batches])
 
 
-def from_gibbs(
-    areas: Areas,
-    priors: tuple[InverseGamma, InverseGamma | float],
-    names: list[str],
-    schedule: Schedule,
-    rng: np.random.Generator,
-    level: float,
-    exp: bool,
-) -> Result:
-    """Run the paper's sampler and summarise it, with its coefficients if they have ``names``."""
-    refuse_too_many_draws(schedule, areas)
-    order = canonical_order(areas)
-    seen, unseen = order[areas.observed[order]], order[~areas.observed[order]]
-    beta, v, tau2, kappa2 = run_chains(
-        lambda stream: fay_herriot_gibbs(areas[seen], *priors, stream), schedule, rng
+def by_gibbs(
+    areas: Areas, names: list[str], options: FayHerriotOptions, rng: np.random.Generator
+) -> AreaResult:
+    """The posterior, by the paper's sampler."""
+    schedule = options.schedule
+    remedy = "Ask for fewer draws, or use the default method, which stores none."
+    arguments.fits_in_memory("The draws", schedule.total_draws, areas.direct.size, remedy)
+    order = areas.canonical_order()
+    sampled = order[areas.observed[order]]
+    unsampled = order[~areas.observed[order]]
+    sampler = partial(
+        fay_herriot_gibbs, areas[sampled], options.area_prior, options.coefficient_prior
     )
+    beta, v, tau2, kappa2 = run_chains(sampler, schedule, rng)
+
+    # θ = z′β + v is built in place, since it can be vast.
     theta = np.matmul(beta, areas.design.T, out=store(*tau2.shape, order.size))
     slow_synthetic = theta[..., slowest(theta)]
     for draw in np.ndindex(tau2.shape):
-        theta[draw][seen] += v[draw]
-        theta[draw][unseen] += np.sqrt(tau2[draw]) * rng.standard_normal(unseen.size)
+        theta[draw][sampled] += v[draw]
+        theta[draw][unsampled] += np.sqrt(tau2[draw]) * rng.standard_normal(unsampled.size)
     del v
 
-    chains = {name: beta[..., j] for j, name in enumerate(names)} | {"area_variance": tau2}
-    if isinstance(priors[1], InverseGamma):
+    chains = {name: beta[..., j] for j, name in enumerate(names)}
+    chains["area_variance"] = tau2
+    if isinstance(options.coefficient_prior, InverseGamma):
         chains["node_variance"] = kappa2
+    convergence = judge_chains(chains, estimate=theta, synthetic=slow_synthetic)
+
+    theta = theta.reshape(schedule.total_draws, -1)
+    with np.errstate(over="ignore", invalid="ignore"):  # the Fit's notes report it
+        if options.log_scale:
+            np.exp(theta, out=theta)
+        summary = summaries.of_draws(theta, options.level)
     synthetic = areas.design @ beta.mean(axis=(0, 1))
-    variances, column = areas.sampling_variance, tau2.reshape(-1, 1)
-    gamma = np.hstack([shrinkage(D, column).mean(axis=0) for D in by_columns(variances)])
-
-    parameters = np.stack(list(chains.values()), axis=-1)
-    slow = theta[..., slowest(theta)]
-    watched = [*chains, *["estimate"] * slow.shape[-1], *["synthetic"] * slow_synthetic.shape[-1]]
-    diagnostics, notes = judge_chains(np.dstack([parameters, slow, slow_synthetic]), watched)
-    pooled = theta.reshape(-1, theta.shape[-1])
-    with np.errstate(over="ignore", invalid="ignore"):  # `judge_log_scale` reports it
-        summary = summaries.of_draws(np.exp(pooled, out=pooled) if exp else pooled, level)
-    table = frame(summaries.of_draws(parameters.reshape(-1, len(chains)), level), list(chains))
-    return Result(
-        collapsed.AreaSummary(summary, synthetic, gamma), table, diagnostics, notes, chains
+    gamma = [
+        shrinkage(D, tau2.reshape(-1, 1)).mean(axis=0) for D in by_columns(areas.sampling_variance)
+    ]
+    return AreaResult(
+        areas=AreaSummary(summary, synthetic, np.hstack(gamma)),
+        parameters=summarise_parameters(chains, options.level),
+        diagnostics=convergence.diagnostics,
+        notes=convergence.warnings,
+        chains=chains,
     )
-
-
-def refuse_too_many_draws(schedule: Schedule, areas: Areas) -> None:
-    remedy = "Ask for fewer draws, or use the default method, which stores none."
-    arguments.fits_in_memory(
-        "The draws", schedule.chains * schedule.draws, len(areas.direct), remedy
-    )
-
-
-def canonical_order(areas: Areas) -> IntArray:
-    """An order set by the numbers alone, so that neither row order nor ids reach a seeded draw."""
-    return np.lexsort((*areas.design.T, areas.sampling_variance, areas.direct))
-
-
-def assemble(model: str, table: AreaTable, result: Result, level: float, centre: float = 0) -> Fit:
-    """The Fit. ``centre`` was taken off the response, on the model's scale, and is put back."""
-    found, synthetic = result.areas.theta._asdict(), result.areas.synthetic + centre
-    for name, values in found.items():
-        moved = values * np.exp(centre) if table.log else values + centre * (name != "se")
-        found[name] = np.where(table.exact, 0.0 if name == "se" else table.direct, moved)
-    found |= {
-        "sampled": ~np.isnan(table.direct),
-        "direct": table.direct,
-        "direct_se": table.direct_se,
-        "synthetic": np.exp(synthetic) if table.log else synthetic,
-        "shrinkage": np.where(table.exact, 1.0, result.areas.shrinkage),
-    }
-    estimates = pd.DataFrame(found | result.columns, table.ids)
-
-    notes = [*table.notes, *result.notes]
-    remedy = "If it is a rate, use effective_binomial, which keeps to the range from 0 to 1."
-    if not table.log:
-        remedy += " For an amount above zero, use fay_herriot with transform='log'."
-    notes += out_of_bounds(table.direct, estimates["estimate"], remedy, tops=(1, 100))
-    unbounded = np.isinf(estimates["se"])
-    if unbounded.any():
-        notes.append(
-            f"The posterior of {some(table.ids[unbounded])} has so heavy a tail that its standard "
-            "error is infinite. Judge these areas by their intervals."
-        )
-    return Fit(
-        model=f"{model}, on the log scale" if table.log else model,
-        estimates=estimates,
-        parameters=result.parameters.rename_axis("parameter"),
-        level=level,
-        diagnostics=result.diagnostics,
-        notes=announced(notes),
-        chains=result.chains,
-        _left_out=result.left_out and partial(_left_out, table, result.left_out, centre),
-    )
-
-
-def _left_out(table: AreaTable, forecasts: Callable[[], FloatArray], centre: float) -> pd.DataFrame:
-    mean, variance, log_density = forecasts().T
-    y, mean = table.arrays().direct, mean + centre
-    found = {
-        "forecast": np.exp(mean) if table.log else mean,
-        "residual": (y - mean) / np.sqrt(variance),
-        "log_score": log_density - y * table.log,  # a density of y itself, not of its logarithm
-    }
-    return pd.DataFrame(found, table.ids)

@@ -10,11 +10,11 @@ from saelib.inference.regression import Areas
 from saelib.inputs import arguments
 from saelib.inputs.areas import area_table
 from saelib.inputs.formula import MOST_COLUMNS, standardised
-from saelib.models.fay_herriot.collapsed import ridge_posterior
-from saelib.models.fay_herriot.log_scale import judge_log_scale
-from saelib.models.fay_herriot.methods import assemble, from_gibbs, from_grid
-from saelib.models.fay_herriot.with_neighbors import from_neighbors
-from saelib.results.fit import Fit, labelled
+from saelib.models.fay_herriot.methods import FayHerriotOptions, by_gibbs, by_integration
+from saelib.models.fay_herriot.with_neighbors import with_neighbors
+from saelib.results.area_level import area_level_fit
+from saelib.results.fit import Fit
+from saelib.results.notes import labelled
 
 _METHODS = {"bayes": "numerical integration", "gibbs": "Gibbs sampling"}
 
@@ -96,34 +96,41 @@ def nonlinear_fay_herriot(
     arguments.whole_number("nodes", nodes, 1, MOST_COLUMNS)
     arguments.switches(center=center)
     arguments.interval_level(level)
-    schedule, rng = arguments.schedule(chains, draws, burn_in), arguments.generator(seed)
+    schedule = arguments.schedule(chains, draws, burn_in)
+    rng = arguments.generator(seed)
     area_prior = arguments.variance_prior("area_variance_prior", area_variance_prior, FLAT)
+
     table = area_table(formula, data, area, se, variance, transform)
     table.require_areas(5, "the nonlinear model")
     arguments.fits_in_memory("The hidden layer", len(table.ids), nodes, "Use fewer nodes.")
-    inputs = standardised(table.design, table.informative)
-    if inputs.shape[1] == 0:
+    covariates = standardised(table.design, table.informative)
+    if covariates.shape[1] == 0:
         raise InputError("The nonlinear model needs a covariate. With none, use fay_herriot.")
 
-    plain = table.arrays()
-    sample = plain[plain.observed]
-    default = InverseGamma(1.0, sample.spread / nodes)
-    node_prior = arguments.variance_prior("node_variance_prior", node_variance_prior, default)
+    linear = table.arrays()
+    sample = linear.sampled()
+    default_prior = InverseGamma(1.0, sample.spread / nodes)
+    node_prior = arguments.variance_prior("node_variance_prior", node_variance_prior, default_prior)
     centre = float(sample.direct.mean()) if center else 0.0
-    layer = hidden_layer(inputs, nodes, rng, activation, hidden_weights)
-    areas = Areas(layer, plain.direct - centre, plain.sampling_variance)
+    layer = hidden_layer(covariates, nodes, rng, activation, hidden_weights)
+    areas = Areas(layer, linear.direct - centre, linear.sampling_variance)
 
+    options = FayHerriotOptions(
+        method=method,
+        level=level,
+        log_scale=table.log,
+        area_prior=area_prior,
+        coefficient_prior=node_prior,
+        schedule=schedule,
+    )
     if neighbors is not None:
-        result = from_neighbors(
-            table, areas, neighbors, method, (area_prior, node_prior), [], level
-        )
+        result = with_neighbors(table, areas, neighbors, names=[], options=options)
     elif method == "bayes":
-        posterior = ridge_posterior(areas[areas.observed], area_prior, node_prior)
-        result = from_grid(posterior, areas, [], level, table.log)
+        result = by_integration(areas, names=[], options=options)
     else:
         table.require_comparable_precision()
-        result = from_gibbs(areas, (area_prior, node_prior), [], schedule, rng, level, table.log)
-    result = judge_log_scale(result, table, level)
+        result = by_gibbs(areas, names=[], options=options, rng=rng)
+
     kind = "Nonlinear" if neighbors is None else "Spatial nonlinear"
-    model = f"{kind} Fay-Herriot with {nodes} {activation} nodes, by {_METHODS[method]}"
-    return assemble(labelled(model, data), table, result, level, centre)
+    title = f"{kind} Fay-Herriot with {nodes} {activation} nodes, by {_METHODS[method]}"
+    return area_level_fit(labelled(title, data), table, result, level, centre)

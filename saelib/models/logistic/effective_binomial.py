@@ -1,20 +1,26 @@
 """The binomial model on effective sample sizes."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import expit
 
 from saelib._errors import InputError, some
 from saelib._types import FloatArray, IntArray, Seed
 from saelib.inference import summaries
-from saelib.inference.batches import batches, store
-from saelib.inputs import arguments, columns, periods
+from saelib.inference.batches import batches, by_columns, store
+from saelib.inputs import arguments
 from saelib.inputs.formula import of_areas, parse, scaled
 from saelib.inputs.graphs import graph
+from saelib.inputs.rates import RateTable, rate_table
 from saelib.models.logistic import blocks
-from saelib.models.logistic import model as logistic
-from saelib.models.logistic import posterior as _logistic
-from saelib.results.fit import Fit, announced, frame, labelled
+from saelib.models.logistic.model import Model, predictor
+from saelib.models.logistic.posterior import LogisticOptions, sample_posterior
+from saelib.results.fit import Fit
+from saelib.results.notes import announced, labelled
+from saelib.results.tables import frame
 
 
 def effective_binomial(
@@ -76,126 +82,102 @@ def effective_binomial(
     >>> bool(fit.estimates["estimate"].between(0.05, 0.3).all())
     True
     """
-    settings = _logistic.Settings(
-        method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed
+    options = LogisticOptions(
+        method=method,
+        level=level,
+        coefficient_variance=coefficient_variance,
+        cauchy_scale=cauchy_scale,
+        standardize=standardize,
+        draws=draws,
+        burn_in=burn_in,
     )
+    rng = arguments.generator(seed)
     if neighbors is not None and time is not None:
         raise InputError("Give neighbors= or time=, not both.")
     response, right = parse(formula)
-    table = columns.table(data)
-    table.index, period = _rows(table, area, time)
-    rate, trials = _trials(table, response, size)
-    arguments.fits_in_memory("The draws", draws, len(table), "Ask for fewer draws.")
-    built = of_areas(right, table, trials > 0)
-    matrix, restore = scaled(built, 1.0 * (trials > 0), standardize)
+    table = rate_table(data, response, area, size, time)
+    labels = table.frame.index
+    arguments.fits_in_memory("The draws", draws, len(labels), "Ask for fewer draws.")
+    has_rate = table.trials > 0
+    covariates = scaled(of_areas(right, table.frame, has_rate), 1.0 * has_rate, standardize)
+    row_area, ids = _areas_in_canonical_order(table, covariates.matrix)
 
-    # Areas and rows go in an order set by their numbers, so that labels cannot reach the draws.
-    place, ids = pd.factorize(table.index.get_level_values(0), sort=False)
-    by_name = np.argsort(ids.map(str))  # which settles ties
-    place, ids = np.argsort(by_name)[place], ids[by_name]
-    successes = np.nan_to_num(rate) * trials
-    keys = [np.bincount(place, x * (1 + period)) for x in (*matrix.T, successes, trials)]
-    order = np.lexsort(np.round(keys, 6))
-    place, ids = np.argsort(order)[place], ids[order]
-    rows = np.lexsort((period, place))
-    seen = rows[trials[rows] > 0]
-
-    parts, area_sd = (
-        [blocks.fixed(len(restore), coefficient_variance)],
-        blocks.half_cauchy("area_sd", cauchy_scale),
-    )
-    title, area_map = "independent", None
+    design = covariates.matrix
+    priors = [blocks.fixed(len(covariates.names), coefficient_variance)]
+    area_sd = blocks.half_cauchy("area_sd", cauchy_scale)
+    kind = "independent"
+    area_map = None
     if neighbors is not None:
+        kind = "ICAR"
         arguments.few_effects("A spatial effect", len(ids), "Fit each region by itself.")
         area_map = graph(neighbors, ids, "data")
-        parts.append(blocks.icar(area_map.links.toarray(), cauchy_scale))
-        matrix, title = np.hstack([matrix, np.eye(len(ids))[place]]), "ICAR"
+        priors.append(blocks.icar(area_map.links.toarray(), cauchy_scale))
+        design = np.hstack([design, np.eye(len(ids))[row_area]])
     if time is not None:
-        distinct, when = np.unique(period, return_inverse=True)
-        effects = len(ids) * distinct.size
+        kind = "AR(1)"
+        periods, row_period = np.unique(table.period, return_inverse=True)
+        effects = len(ids) * periods.size
         arguments.few_effects("An effect for each area and period", effects, "Use fewer periods.")
-        parts.append(blocks.autoregression(len(ids), distinct, area_sd))
-        matrix, title = np.hstack([matrix, np.eye(effects)[place * distinct.size + when]]), "AR(1)"
-    own = area_sd if time is None else None
-    model = logistic.Model(
-        successes[seen], trials[seen], matrix[seen], place[seen], len(ids), tuple(parts), own
+        priors.append(blocks.autoregression(len(ids), periods, area_sd))
+        design = np.hstack([design, np.eye(effects)[row_area * periods.size + row_period]])
+
+    order = np.lexsort((table.period, row_area))
+    sampled = order[has_rate[order]]
+    model = Model(
+        successes=table.successes[sampled],
+        trials=table.trials[sampled],
+        design=design[sampled],
+        area=row_area[sampled],
+        areas=len(ids),
+        blocks=tuple(priors),
+        area_sd=area_sd if time is None else None,  # the series take the place of v
     )
-    to_rows = logistic.predictor(matrix, place, len(ids))
+    row_rates = partial(_rates, predictor(design, row_area, len(ids)))
+    posterior = sample_posterior(model, row_rates, covariates, options, rng)
 
-    def rates(drawn: FloatArray) -> FloatArray:
-        found = store(len(drawn), len(table))
-        for few in batches(*found.shape):
-            found[few] = expit(to_rows @ drawn[few].T).T
-        return found
-
-    job = _logistic.Job(model, rates, built.names, restore)
-    run = _logistic.run(job, settings, arguments.generator(seed))
-
-    summary, notes = summaries.of_draws(run.rates, level), run.doubts
-    diagnostics = run.diagnostics
+    summary = summaries.of_draws(posterior.rates, level)
+    diagnostics = posterior.diagnostics
+    notes = posterior.warnings + _judge_tails(posterior.rates, labels)
     if area_map is not None:
-        diagnostics, notes = diagnostics | area_map.diagnostics, area_map.notes + notes
-    if (wild := summary.estimate > summaries.of_draws(run.rates, 0.9).upper).any():
-        notes = [
-            *notes,
-            f"The estimate for {some(table.index[wild])} is driven by the prior's tail. "
-            "Use its interval, or a smaller cauchy_scale.",
-        ]
-    spread = np.where((trials > 0) & (rate > 0) & (rate < 1), rate * (1 - rate), np.nan)
+        diagnostics = diagnostics | area_map.diagnostics
+        notes = area_map.notes + notes
     return Fit(
-        model=labelled(f"Binomial model with {title} effects, by {run.method}", data),
-        estimates=frame(summary, table.index).assign(
-            sampled=trials > 0, direct=rate, direct_se=np.sqrt(spread / trials)
+        model=labelled(f"Binomial model with {kind} effects, by {posterior.method}", data),
+        estimates=frame(summary, labels).assign(
+            sampled=has_rate, direct=table.rate, direct_se=table.se
         ),
-        parameters=run.parameters,
+        parameters=posterior.parameters,
         level=level,
         diagnostics=diagnostics,
         notes=announced(notes),
-        chains=run.chains,
+        chains=posterior.chains,
     )
 
 
-def _rows(table: pd.DataFrame, area: str, time: str | None) -> tuple[pd.Index, IntArray]:
-    """Each row's label, and its period counted from the first."""
-    places = columns.column(table, area, "area")
-    if time is None:
-        return columns.unique_ids(places).rename("area"), np.zeros(len(table), int)
-    values = columns.column(table, time, "time")
-    steps = periods.steps(values)
-    labels = pd.MultiIndex.from_arrays([columns.ids(places), values], names=["area", time])
-    columns.refuse(values, labels.duplicated(), "repeats an area's period", "Keep one row of each.")
-    return labels, steps
+def _areas_in_canonical_order(table: RateTable, design: FloatArray) -> tuple[IntArray, pd.Index]:
+    """Each row's area, and the ids, in an order that their numbers set and labels cannot reach."""
+    row_area, ids = pd.factorize(table.frame.index.get_level_values(0), sort=False)
+    by_name = np.argsort(np.argsort(ids.map(str)))  # which settles ties
+    columns = [*design.T, table.successes, table.trials]
+    totals = [np.bincount(row_area, column * (1 + table.period)) for column in columns]
+    order = np.lexsort([by_name, *np.round(totals, 6)])
+    return np.argsort(order)[row_area], ids[order]
 
 
-def _trials(table: pd.DataFrame, response: str, size: str) -> tuple[FloatArray, FloatArray]:
-    """The direct rates, and their effective sample sizes, which are zero where there is none."""
-    rates, sizes = (
-        columns.column(table, response, "the response"),
-        columns.column(table, size, "size"),
-    )
-    rates.index = sizes.index = table.index.to_flat_index().rename("area")
-    rate, trials = columns.numbers(rates, None), columns.numbers(sizes, None)
-    columns.refuse(
-        rates,
-        np.abs(rate - 0.5) > 0.5 + 1e-9,
-        "is not from 0 to 1",
-        "Give shares, not percentages.",
-    )
-    rate = np.clip(rate, 0, 1)
-    has_no_size = ~np.isnan(rate) & ~(trials > 0)
-    remedy = "Supply it, or set the rate to missing and the model will predict it."
-    if np.isin(rate[has_no_size], (0, 1)).any():
-        remedy = (
-            "For a rate of 0 or 1, p (1 − p) / se² gives no size: use Kish's, (Σ w)² / Σ w², or "
-            "the number of respondents. With only a published se, take for p the mean of all the "
-            "rates. Leaving such areas out would bias the fit."
-        )
-    columns.refuse(sizes, has_no_size, "is missing or not positive", remedy)
-    if np.isnan(rate).all():
-        raise InputError(f"Column {response!r} is missing in every row.")
-    columns.refuse(sizes, trials > 1e12, "is vast", "A rate of 0 or 1 has no se: use Kish's size.")
-    if np.median(trials[~np.isnan(rate)]) < 0.9:
-        raise InputError(
-            f"Column {size!r} is mostly below one. For standard errors, give p (1 − p) / se²."
-        )
-    return rate, np.where(np.isnan(rate), 0, trials)
+def _rates(to_rows: sparse.csr_array, effects: FloatArray) -> FloatArray:
+    rates = store(len(effects), to_rows.shape[0])
+    for draws in batches(*rates.shape):
+        rates[draws] = expit(to_rows @ effects[draws].T).T
+    return rates
+
+
+def _judge_tails(rates: FloatArray, labels: pd.Index) -> list[str]:
+    """A note if 95% of an area's draws lie below their own mean."""
+    below = [np.mean(draws < draws.mean(axis=0), axis=0) for draws in by_columns(rates)]
+    is_skewed = np.concatenate(below) >= 0.95
+    if not is_skewed.any():
+        return []
+    return [
+        f"The estimate for {some(labels[is_skewed])} is driven by the prior's tail. "
+        "Use its interval, or a smaller cauchy_scale."
+    ]

@@ -5,53 +5,60 @@ standard normal, whose motion is an exact rotation, times a mild correction for 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from saelib._types import FloatArray
 from saelib.inference.batches import is_vast
-from saelib.inference.chains import Schedule, mixing, run_chains
-from saelib.models.logistic.importance import best_quadratic
-from saelib.models.logistic.model import Conditional, Draws, Quadratic
+from saelib.inference.chains import Schedule, run_chains
+from saelib.inference.convergence import mixing
+from saelib.models.logistic.model import Draws
 from saelib.models.logistic.proposal import Proposal
+from saelib.models.logistic.quadratic import Conditional, Quadratic, best_quadratic
 
-_WARM_UP, _BURN_IN, _TRIES = 60, 80, 3
+_WARM_UP = 60  # sweeps that tune the number of steps in a leap
+_BURN_IN = 80
+_TRIES = 3
+_LESSONS = 300  # draws that a new proposal and quadratic learn from
 
 
-@dataclass(frozen=True)
-class _State:
+class _State(NamedTuple):
     noise: FloatArray
     effects: FloatArray
     correction: float
+    """The true log-likelihood less the quadratic."""
     gradient: FloatArray
+    """Of the correction, in the noise."""
 
 
-def sample(
+def hamiltonian_sample(
     quadratic: Quadratic, proposal: Proposal, count: int, effort: int, rng: np.random.Generator
 ) -> Draws:
     """Two chains end to end.
 
-    Chains stick where they find hypers that the proposal has missed, such as a second peak. Then
-    the proposal and the quadratic learn from where they went, and new chains start.
+    Chains stick where they find hyperparameters that the proposal has missed, such as a second
+    peak. Then the proposal and the quadratic learn from where they went, and new chains start.
     """
     model = quadratic.model
     if is_vast(count, model.areas):  # there is no room for spare draws
         schedule = Schedule(2, count // 2, _BURN_IN, thin=effort)
         effects, points = run_chains(partial(hamiltonian, quadratic, proposal), schedule, rng)
-        return Draws.of_chains(effects, model.locate(points)[0])
-    for tries_left in reversed(range(_TRIES)):
-        effects, points, mixed = _run(quadratic, proposal, count, effort, not tries_left, rng)
-        if mixed or not tries_left:
-            break
-        some = rng.integers((2, count // 2), size=(300, 2)).T
-        proposal = Proposal(
-            np.vstack([points[*some], rng.choice(proposal.centres, 300)]), model.groups
-        )
-        quadratic = best_quadratic(model, model.log_odds(effects[*some]), np.full(300, 1 / 300))
-    return Draws.of_chains(effects, model.locate(points)[0])
+    else:
+        for attempt in range(1, _TRIES + 1):
+            is_last = attempt == _TRIES
+            effects, points, mixed = _run(quadratic, proposal, count, effort, is_last, rng)
+            if mixed or is_last:
+                break
+            chain, draw = rng.integers((2, count // 2), size=(_LESSONS, 2)).T
+            centres = np.vstack([points[chain, draw], rng.choice(proposal.centres, _LESSONS)])
+            proposal = Proposal(centres, model.groups)
+            eta = model.log_odds(effects[chain, draw])
+            quadratic = best_quadratic(model, eta, np.full(_LESSONS, 1 / _LESSONS))
+    hyperparameters, _ = model.locate(points)
+    return Draws.of_chains(effects, hyperparameters)
 
 
 def _run(
@@ -59,23 +66,29 @@ def _run(
     proposal: Proposal,
     count: int,
     effort: int,
-    patient: bool,
+    is_last: bool,
     rng: np.random.Generator,
 ) -> tuple[FloatArray, FloatArray, bool]:
-    """Draws, and whether they have mixed. Chains that are merely slow run on, and are thinned."""
-    chains = [islice(hamiltonian(quadratic, proposal, r), _BURN_IN, None) for r in rng.spawn(2)]
-    states: list[list[tuple[FloatArray, FloatArray]]] = [[], []]
+    """Effects, coordinates, and whether they have mixed. Slow chains run on, and are thinned."""
+    chains = [hamiltonian(quadratic, proposal, stream) for stream in rng.spawn(2)]
+    chains = [islice(chain, _BURN_IN, None) for chain in chains]
+    histories: list[list[tuple[FloatArray, FloatArray]]] = [[], []]
     lengths = np.array([1, 1.5, 2, 3, 5, 8, 15]) * (count // 2)
-    for length in effort * lengths[lengths <= 1.5 * max(count, 2000)]:
-        for kept, chain in zip(states, chains, strict=True):
-            kept.extend(islice(chain, int(length) - len(kept)))
-        chosen = np.linspace(0, int(length) - 1, count // 2).astype(int)
-        effects, points = (
-            np.array([[kept[k][j] for k in chosen] for kept in states]) for j in (0, 1)
-        )
-        r_hat, effective = mixing(quadratic.model.locate(points)[0])
-        mixed = r_hat.max() < 1.04 and effective.min() > max(count / 16, min(110, count / 2))
-        if mixed or (effective.min() < length / 12 and length >= 1000 and not patient):
+    lengths = effort * lengths[lengths <= 1.5 * max(count, 2000)]
+    enough_draws = max(count / 16, min(110, count / 2))
+    for length in lengths:
+        for history, chain in zip(histories, chains, strict=True):
+            history.extend(islice(chain, int(length) - len(history)))
+        spaced = np.linspace(0, int(length) - 1, count // 2).astype(int)
+        thinned = [[history[k] for k in spaced] for history in histories]
+        effects = np.array([[effect for effect, _ in chain] for chain in thinned])
+        points = np.array([[point for _, point in chain] for chain in thinned])
+
+        hyperparameters, _ = quadratic.model.locate(points)
+        r_hat, effective = mixing(hyperparameters)
+        mixed = r_hat.max() < 1.04 and effective.min() > enough_draws
+        is_stuck = length >= 1000 and effective.min() < length / 12
+        if mixed or (is_stuck and not is_last):
             break
     return effects, points, bool(mixed)
 
@@ -83,53 +96,87 @@ def _run(
 def hamiltonian(
     quadratic: Quadratic, proposal: Proposal, rng: np.random.Generator
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """Yield (effects, the hypers' coordinates) for ever. Discard the first few, which tune."""
+    """Yield (effects, the hyperparameters' coordinates) for ever. The first few only tune."""
     model = quadratic.model
-    design = model.predictor
-    transposed, linear = design.T.tocsr(), model.successes - quadratic.slope
-    floor = linear - model.trials
-
-    def state(given: Conditional, noise: FloatArray) -> _State:
-        effects = given.effects(noise)
-        eta = design @ effects
-        odds, bent = 1 + np.exp(np.minimum(eta, 700)), quadratic.curvature * eta
-        correction = linear @ eta + bent @ eta / 2 - model.trials @ np.log(odds)
-        slope = floor + bent + model.trials / odds
-        return _State(noise, effects, correction, given.pull_back(transposed @ slope))
-
-    def leap(given: Conditional, start: _State, steps: int) -> tuple[_State, float]:
-        """About a quarter turn, which would give a fresh draw if there were no correction."""
-        step, end = rng.uniform(1.2, 1.9) / steps, start
-        first = momentum = rng.standard_normal(start.noise.size)
-        for _ in range(steps):
-            momentum = momentum + step / 2 * end.gradient
-            position = np.cos(step) * end.noise + np.sin(step) * momentum
-            momentum = np.cos(step) * momentum - np.sin(step) * end.noise
-            end = state(given, position)
-            momentum = momentum + step / 2 * end.gradient
-        energy = (
-            end.noise @ end.noise + momentum @ momentum - start.noise @ start.noise - first @ first
-        )
-        return end, float(end.correction - start.correction - energy / 2)
-
-    def offers() -> Iterator[tuple[FloatArray, FloatArray, float]]:
-        while True:
-            points, log_density = proposal.draw(200, rng)
-            hypers, log_prior = model.locate(points)
-            yield from zip(points, hypers, log_prior - log_density, strict=True)
-
+    motion = _Motion(quadratic)
     point = rng.choice(proposal.centres)
-    given, weight = Conditional(quadratic, model.locate(point)[0]), -np.inf
-    now, steps = state(given, np.zeros(design.shape[1])), 2.0
-    for sweep, (offered, values, log_ratio) in enumerate(offers()):
-        # New hypers are offered with the noise held still, so that the effects move with them.
-        other = Conditional(quadratic, values)
-        moved, its_weight = state(other, now.noise), other.log_marginal + log_ratio
-        if its_weight + moved.correction > weight + now.correction - rng.exponential():
-            point, given, weight, now = offered, other, its_weight, moved
-        end, log_chance = leap(given, now, int(np.ceil(steps)))
+    hyperparameters, _ = model.locate(point)
+    conditional = Conditional(quadratic, hyperparameters)
+    state = motion.state(conditional, np.zeros(model.effect_count))
+    log_weight = -np.inf  # so that the first offer is taken
+    steps = 2.0
+
+    for sweep, (new_point, values, log_ratio) in enumerate(_offers(quadratic, proposal, rng)):
+        # New hyperparameters are offered with the noise held still, so the effects move with them.
+        new_conditional = Conditional(quadratic, values)
+        new_state = motion.state(new_conditional, state.noise)
+        new_log_weight = float(new_conditional.log_marginal) + log_ratio
+        to_beat = log_weight + state.correction - rng.exponential()
+        if new_log_weight + new_state.correction > to_beat:
+            point = new_point
+            conditional = new_conditional
+            state = new_state
+            log_weight = new_log_weight
+
+        # Then the noise moves, with the hyperparameters held still.
+        end, log_chance = motion.leap(conditional, state, int(np.ceil(steps)), rng)
         if log_chance > -rng.exponential():
-            now = end
+            state = end
         if sweep < _WARM_UP:  # aim to accept four leaps in five
-            steps = np.clip(steps * np.exp(0.3 * (0.8 - np.exp(min(log_chance, 0)))), 1.1, 50)
-        yield now.effects, point
+            chance = np.exp(min(log_chance, 0))
+            steps = np.clip(steps * np.exp(0.3 * (0.8 - chance)), 1.1, 50)
+        yield state.effects, point
+
+
+def _offers(
+    quadratic: Quadratic, proposal: Proposal, rng: np.random.Generator
+) -> Iterator[tuple[FloatArray, FloatArray, float]]:
+    """Coordinates, their hyperparameters, and the log of the prior over the proposal."""
+    while True:
+        points, log_density = proposal.draw(200, rng)
+        hyperparameters, log_prior = quadratic.model.locate(points)
+        yield from zip(points, hyperparameters, log_prior - log_density, strict=True)
+
+
+class _Motion:
+    """The Hamiltonian dynamics of the noise, with what every step needs worked out once."""
+
+    def __init__(self, quadratic: Quadratic) -> None:
+        model = quadratic.model
+        self.trials = model.trials
+        self.curvature = quadratic.curvature
+        self.to_cells = model.predictor
+        self.from_cells = model.predictor.T.tocsr()
+        self.linear = model.successes - quadratic.slope
+        self.least_slope = self.linear - model.trials
+
+    def state(self, conditional: Conditional, noise: FloatArray) -> _State:
+        """The correction is Σ {(S − slope) η + curvature η² / 2 − T log(1 + exp η)}."""
+        effects = conditional.effects(noise)
+        eta = self.to_cells @ effects
+        one_plus_odds = 1 + np.exp(np.minimum(eta, 700))
+        curved = self.curvature * eta
+        correction = self.linear @ eta + curved @ eta / 2 - self.trials @ np.log(one_plus_odds)
+        in_eta = self.least_slope + curved + self.trials / one_plus_odds
+        return _State(noise, effects, correction, conditional.pull_back(self.from_cells @ in_eta))
+
+    def leap(
+        self, conditional: Conditional, start: _State, steps: int, rng: np.random.Generator
+    ) -> tuple[_State, float]:
+        """Where about a quarter turn ends, and the log chance of accepting that.
+
+        If there were no correction, a quarter turn would give a fresh draw.
+        """
+        angle = rng.uniform(1.2, 1.9) / steps
+        cos, sin = np.cos(angle), np.sin(angle)
+        momentum = rng.standard_normal(start.noise.size)
+        start_energy = (start.noise @ start.noise + momentum @ momentum) / 2 - start.correction
+        end = start
+        for _ in range(steps):
+            momentum = momentum + angle / 2 * end.gradient
+            position = cos * end.noise + sin * momentum
+            momentum = cos * momentum - sin * end.noise
+            end = self.state(conditional, position)
+            momentum = momentum + angle / 2 * end.gradient
+        end_energy = (end.noise @ end.noise + momentum @ momentum) / 2 - end.correction
+        return end, float(start_energy - end_energy)

@@ -1,17 +1,17 @@
 """Multilevel regression and poststratification."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from saelib._errors import InputError
 from saelib._types import Seed
-from saelib.inputs import columns
+from saelib.inputs import arguments, columns
 from saelib.inputs.formula import parse
-from saelib.models.logistic import respondents as _binary
-from saelib.models.logistic.posterior import Settings
-from saelib.models.logistic.pseudo_likelihood import weighted_plan
-from saelib.models.logistic.report import solve
+from saelib.models.logistic.posterior import LogisticOptions
+from saelib.models.logistic.pseudo_likelihood import weighted_fit
+from saelib.models.logistic.respondents import binary_survey
 from saelib.results.fit import Fit
 
 
@@ -74,22 +74,35 @@ def mrp(
     >>> fit.parameters.index.tolist()
     ['Intercept', 'schooling_sd', 'area_sd']
     """
-    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
-    response, right = parse(formula)
-    listed = (
-        list(effects)
-        if isinstance(effects, list | tuple | pd.Index) and len(effects)
-        else [effects]
+    options = LogisticOptions(
+        method=method,
+        level=level,
+        coefficient_variance=coefficient_variance,
+        cauchy_scale=cauchy_scale,
+        standardize=standardize,
+        draws=draws,
+        burn_in=burn_in,
     )
+    rng = arguments.generator(seed)
+    response, right = parse(formula)
+    batches = _batches(effects, area, response)
+    answers = binary_survey(
+        response, right, data, area, weights, population, count, neighbors, batches
+    )
+    title = "Multilevel regression" if weights is None else "Multilevel regression, weighted"
+    return weighted_fit(title, data, answers, design_effect, options, rng)
+
+
+def _batches(effects: Any, area: str, response: str) -> list[list[Any]]:
+    """The columns of each batch."""
+    is_several = isinstance(effects, list | tuple | pd.Index) and len(effects) > 0
+    listed = effects if is_several else [effects]
     batches = [columns.names("effects", batch) for batch in listed]
-    if len({frozenset(batch) for batch in [[area], *batches]}) <= len(batches):
+    with_area = [frozenset(batch) for batch in [[area], *batches]]
+    if len(set(with_area)) < len(with_area):
         raise InputError("effects lists a batch twice, or the area, which has an effect already.")
     if any(response in batch for batch in batches):
         raise InputError(f"The response {response!r} cannot also be among the effects.")
     if ["area"] in batches:
         raise InputError("area_sd is the name of a parameter. Rename the column 'area' in effects.")
-    given = _binary.problem(
-        response, right, data, area, weights, population, count, settings, neighbors, batches
-    )
-    title = "Multilevel regression" + (", weighted" if weights is not None else "")
-    return solve(given, weighted_plan(title, given, standardize, design_effect), data)
+    return batches

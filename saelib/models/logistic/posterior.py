@@ -1,4 +1,4 @@
-"""Sampling a logistic model and judging the result, for areas and for respondents alike."""
+"""The options of a logistic fit, and a run of the sampler with its diagnostics."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,49 +7,41 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from saelib._types import FloatArray, Seed
-from saelib.inference.chains import effective_draws, run_chains
+from saelib._types import FloatArray
+from saelib.inference.chains import run_chains
+from saelib.inference.convergence import effective_draws, judge_chains
 from saelib.inference.threads import one_thread
 from saelib.inputs import arguments
-from saelib.models.logistic import model as logistic
-from saelib.models.logistic import sampling as logistic_sampling
+from saelib.inputs.formula import ScaledDesign
+from saelib.models.logistic import sampling
 from saelib.models.logistic.gibbs import logistic_gibbs
-from saelib.results.fit import judge_with_areas, parameter_table
+from saelib.models.logistic.model import Draws, Model
+from saelib.results.tables import summarise_parameters
 
 
-@dataclass(frozen=True)
-class Settings:
+@dataclass(frozen=True, kw_only=True)
+class LogisticOptions:
     """The arguments that the models have in common, checked."""
 
     method: str
     level: float
     coefficient_variance: float
     cauchy_scale: float
+    standardize: bool
     draws: int
     burn_in: int
-    seed: Seed
 
     def __post_init__(self) -> None:
         arguments.one_of("method", self.method, ("bayes", "gibbs"))
         arguments.interval_level(self.level)
         arguments.positive("coefficient_variance", self.coefficient_variance)
         arguments.positive("cauchy_scale", self.cauchy_scale)
+        arguments.switches(standardize=self.standardize)
         arguments.two_chains(self.draws, self.burn_in)
 
 
-@dataclass(frozen=True)
-class Job:
-    """A model, how its effects give the areas' rates, and how to name its coefficients."""
-
-    model: logistic.Model
-    rates: Callable[[FloatArray], FloatArray]
-    names: list[str]
-    restore: FloatArray
-    """Takes the leading effects to the coefficients of the formula's own columns."""
-
-
-@dataclass(frozen=True)
-class Run:
+@dataclass(frozen=True, kw_only=True)
+class Posterior:
     """Draws, one a row, and what is known of their worth."""
 
     method: str
@@ -58,42 +50,71 @@ class Run:
     parameters: pd.DataFrame
     diagnostics: dict[str, float]
     chains: dict[str, FloatArray]
-    doubts: list[str]
+    warnings: list[str]
 
 
 @one_thread()
-def run(job: Job, settings: Settings, rng: np.random.Generator) -> Run:
-    """The default method runs again, for longer, if its first try is short of draws."""
-    first = _attempt(job, settings, rng, effort=1)
+def sample_posterior(
+    model: Model,
+    area_rates: Callable[[FloatArray], FloatArray],
+    covariates: ScaledDesign,
+    options: LogisticOptions,
+    rng: np.random.Generator,
+) -> Posterior:
+    """``area_rates`` takes rows of effects to rows of rates. The covariates' effects come first.
+
+    The default method runs again, for longer, if its first try is short of draws.
+    """
+    arguments.fits_in_memory("The draws", options.draws, model.areas, "Ask for fewer draws.")
+    if options.method == "gibbs":
+        schedule = arguments.two_chains(options.draws, options.burn_in)
+        draws = Draws.of_chains(*run_chains(partial(logistic_gibbs, model), schedule, rng))
+        sampled = sampling.Sampled("Gibbs sampling", draws, {})
+        return _judged(model, sampled, area_rates(draws.effects), covariates, options.level)
+
     # The least of hundreds of estimated sizes is low by chance, even if the draws are independent.
-    wanted = settings.draws / (2 if job.model.areas <= 100 else 4)
-    poor = first.doubts or first.diagnostics["min_area_draws"] < wanted
-    return _attempt(job, settings, rng, effort=2) if poor and settings.method == "bayes" else first
+    enough_draws = options.draws / (2 if model.areas <= 100 else 4)
+    for effort in (1, 2):
+        sampled = sampling.sample(model, options.draws, rng, effort)
+        rates = area_rates(sampled.draws.effects)
+        posterior = _judged(model, sampled, rates, covariates, options.level)
+        if not posterior.warnings and posterior.diagnostics["min_area_draws"] >= enough_draws:
+            break
+    return posterior
 
 
-def _attempt(job: Job, settings: Settings, rng: np.random.Generator, effort: int) -> Run:
-    model, diagnostics = job.model, dict[str, float]()
-    if settings.method == "gibbs":
-        schedule = arguments.two_chains(settings.draws, settings.burn_in)
-        states = run_chains(partial(logistic_gibbs, model), schedule, rng)
-        method, draws = "Gibbs sampling", logistic.Draws.of_chains(*states)
-    else:
-        method, draws, diagnostics = logistic_sampling.sample(model, settings.draws, rng, effort)
-    rates, coefficients = job.rates(draws.effects), draws.effects[:, : len(job.names)]
-    named = dict(zip(job.names, job.restore @ coefficients.T, strict=True))
-    named |= {h.name: values for h, values in zip(model.hypers, draws.hypers.T, strict=True)}
+def _judged(
+    model: Model,
+    sampled: sampling.Sampled,
+    rates: FloatArray,
+    covariates: ScaledDesign,
+    level: float,
+) -> Posterior:
+    draws = sampled.draws
+    parameters = covariates.coefficients(draws.effects)
+    for prior, values in zip(model.hypers, draws.hypers.T, strict=True):
+        parameters[prior.name] = values
+    table = summarise_parameters(parameters, level)
+    for prior in model.hypers:
+        if not prior.has_mean:
+            table.loc[prior.name, ["estimate", "se"]] = np.median(parameters[prior.name]), np.inf
 
-    chains, doubts = {}, list[str]()
-    if method == "importance sampling":
+    if sampled.method == sampling.IMPORTANCE:
         uncertain = rates[:, np.ptp(rates, axis=0) > 1e-12]  # an area sampled in full has no draws
-        effective = effective_draws(uncertain, draws.family)
-        diagnostics["min_area_draws"] = float(effective.min(initial=len(rates)))
+        least_area_draws = float(effective_draws(uncertain, draws.family).min(initial=len(rates)))
+        diagnostics = {"draws": len(rates), **sampled.diagnostics}
+        chains = {}
+        warnings: list[str] = []
     else:
-        chains = {name: values.reshape(2, -1) for name, values in named.items()}
-        diagnostics, doubts = judge_with_areas(chains, rates)
-    table = parameter_table(named, settings.level)
-    for hyper in model.hypers:
-        if not hyper.has_mean:
-            table.loc[hyper.name, ["estimate", "se"]] = np.median(named[hyper.name]), np.inf
-    diagnostics = {"draws": len(rates), **diagnostics}
-    return Run(method, draws.effects, rates, table, diagnostics, chains, doubts)
+        chains = {name: values.reshape(2, -1) for name, values in parameters.items()}
+        by_chain = rates.reshape(2, len(rates) // 2, -1)
+        diagnostics, warnings, least_area_draws = judge_chains(chains, estimate=by_chain)
+    return Posterior(
+        method=sampled.method,
+        effects=draws.effects,
+        rates=rates,
+        parameters=table,
+        diagnostics=diagnostics | {"min_area_draws": least_area_draws},
+        chains=chains,
+        warnings=warnings,
+    )

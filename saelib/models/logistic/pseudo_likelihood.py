@@ -7,10 +7,10 @@ from saelib._types import Seed
 from saelib.inference.design_effect import effective_weights, of_the_others
 from saelib.inputs import arguments
 from saelib.inputs.formula import parse, scaled
-from saelib.models.logistic import blocks
-from saelib.models.logistic import respondents as _binary
-from saelib.models.logistic.posterior import Settings
-from saelib.models.logistic.report import solve
+from saelib.models.logistic import blocks, respondents
+from saelib.models.logistic.posterior import LogisticOptions, sample_posterior
+from saelib.models.logistic.report import report
+from saelib.models.logistic.respondents import BinarySurvey, binary_survey
 from saelib.results.fit import Fit
 
 
@@ -101,53 +101,66 @@ def pseudo_likelihood(
     >>> len(fit.estimates), len(fit.poststratify("age"))
     (48, 5)
     """
-    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
+    options = LogisticOptions(
+        method=method,
+        level=level,
+        coefficient_variance=coefficient_variance,
+        cauchy_scale=cauchy_scale,
+        standardize=standardize,
+        draws=draws,
+        burn_in=burn_in,
+    )
+    rng = arguments.generator(seed)
     response, right = parse(formula)
-    given = _binary.problem(
-        response, right, data, area, weights, population, count, settings, neighbors
-    )
-    title = "Pseudo-likelihood model" if weights is not None else "Unweighted logistic model"
-    return solve(given, weighted_plan(title, given, standardize, design_effect), data)
+    answers = binary_survey(response, right, data, area, weights, population, count, neighbors)
+    title = "Unweighted logistic model" if weights is None else "Pseudo-likelihood model"
+    return weighted_fit(title, data, answers, design_effect, options, rng)
 
 
-def weighted_plan(
-    title: str, given: _binary.Problem, standardize: bool, design_effect: bool
-) -> _binary.Plan:
+def weighted_fit(
+    title: str,
+    data: pd.DataFrame,
+    answers: BinarySurvey,
+    design_effect: bool,
+    options: LogisticOptions,
+    rng: np.random.Generator,
+) -> Fit:
+    """A cell's pseudo-likelihood is that of Σ w y successes in Σ w trials, for scaled weights w."""
     arguments.switches(design_effect=design_effect)
-    cells, w = given.cells, given.survey.sample.size
+    survey = answers.survey
+    cells = answers.cells
     if design_effect:
-        found = given.survey
-        people = found.totals(given.population, given.population.size)[
-            found.totals(found.sample) > 0
-        ]
-        w = effective_weights(of_the_others(w, people.sum()), given.y[:, None], found.sample.area)
+        others = of_the_others(survey.weights, survey.people_in_sampled_areas)
+        w = effective_weights(others, answers.y[:, None], survey.sample.area)
+        title += ", adjusted for the design effect"
+        notes = []
     else:
-        w = w / w.mean()
-    design, restore = scaled(cells.design, cells.totals(), standardize)
-    design, batches = _binary.with_batches(design, given)
-    design, spatial = _binary.with_space(design, cells.area, given)
-    return _binary.Plan(
-        title=title + ", adjusted for the design effect" * bool(design_effect),
-        successes=cells.totals(given.y * w),
-        trials=cells.totals(w),
-        blocks=[
-            blocks.fixed(len(restore), given.settings.coefficient_variance),
-            *batches,
-            *spatial,
-        ],
-        population=_binary.known_cells(given, design),
-        cell=np.arange(cells.area.size),
-        names=cells.design.names,
-        restore=restore,
-        notes=[] if design_effect else _counted_twice(given),
-    )
+        w = survey.weights / survey.weights.mean()
+        notes = _judge_double_counting(answers)
+    successes = cells.totals(w * answers.y)
+    trials = cells.totals(w)
+
+    covariates = scaled(cells.design, cells.totals(), options.standardize)
+    coefficients = blocks.fixed(len(covariates.names), options.coefficient_variance)
+    design, batches = respondents.with_batches(covariates.matrix, cells, options.cauchy_scale)
+    design, space = respondents.with_space(design, cells.area, answers.graph, options.cauchy_scale)
+    priors = [coefficients, *batches, *space]
+
+    population = respondents.population_of_cells(answers, design, rng)
+    model = respondents.model_of_sample(population, successes, trials, priors, options.cauchy_scale)
+    posterior = sample_posterior(model, population.area_rates, covariates, options, rng)
+    return report(title, data, answers, population, posterior, notes, options.level)
 
 
-def _counted_twice(given: _binary.Problem) -> list[str]:
+def _judge_double_counting(answers: BinarySurvey) -> list[str]:
     """The unsampled get the whole population's rate, which is not theirs if many are sampled."""
-    y, rate = given.y, np.average(given.y, weights=given.survey.sample.size)
-    bias = y.size / given.population.size.sum() * (y.mean() - rate)
-    if bias**2 <= rate * (1 - rate) * len(given.survey.ids) / y.size:
+    survey = answers.survey
+    y = answers.y
+    rate = np.average(y, weights=survey.weights)
+    sampling_fraction = y.size / survey.people.sum()
+    bias = sampling_fraction * (y.mean() - rate)
+    variance_in_an_area = rate * (1 - rate) * len(survey.ids) / y.size
+    if bias**2 <= variance_in_an_area:
         return []
     return [
         "The sample is a large and unrepresentative part of the population, which biases this "

@@ -1,54 +1,38 @@
-"""Setting up a model of a yes-or-no answer: what the three logistic models share."""
+"""A survey of a yes-or-no answer as cells, and the parts of a model of those cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from saelib._types import FloatArray, IntArray
-from saelib.inputs import arguments, cells, columns
+from saelib.inputs import arguments, columns
+from saelib.inputs.cells import Cells, binary, tabulate
 from saelib.inputs.graphs import Graph, graph
-from saelib.inputs.units import Rows, Survey, survey
+from saelib.inputs.units import Survey, checked_survey
 from saelib.models.logistic import blocks
-from saelib.models.logistic.posterior import Settings
+from saelib.models.logistic.model import Model
 from saelib.models.logistic.poststratify import Population
 
 
 @dataclass(frozen=True)
-class Problem:
-    """A binary survey with its population. Its areas are in an order set by their numbers alone."""
+class BinarySurvey:
+    """The answers, with their population. The areas are in an order set by their numbers alone."""
 
     survey: Survey
-    population: Rows
     y: FloatArray
-    cells: cells.Cells
-    settings: Settings
-    rng: np.random.Generator
+    cells: Cells
     graph: Graph | None
 
-
-@dataclass(frozen=True)
-class Plan:
-    """One model's own part: what to fit, what to predict, and how to name its coefficients."""
-
-    title: str
-    successes: FloatArray
-    trials: FloatArray
-    blocks: list[blocks.Block]
-    population: Population
-    cell: IntArray
-    names: list[str]
-    restore: FloatArray
-    """Takes the leading effects to the coefficients of the formula's own columns."""
-    extra: dict[str, FloatArray] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    why_slow: str = ""
-    """A known cause, to be added if the chains do not converge."""
+    @property
+    def counted(self) -> FloatArray:
+        """What a respondent counts for: a cell with too many keeps its count, at their rate."""
+        return np.minimum(self.cells.count / np.maximum(self.cells.totals(), 1), 1)
 
 
-def problem(
+def binary_survey(
     response: str,
     right: Any,
     data: pd.DataFrame,
@@ -56,57 +40,80 @@ def problem(
     weights: str | None,
     population: pd.DataFrame,
     count: str | None,
-    settings: Settings,
     neighbors: object = None,
     batches: Sequence[list[Any]] = (),
-) -> Problem:
-    found = survey(data, area, weights, columns.required(population), count)
-    y = cells.binary(columns.column(found.sample.frame, response, "the response"))
-    found = found.in_order_of(y)
-    assert found.population is not None
-    table = cells.cells(right, found, found.population, batches)
-    rng = arguments.generator(settings.seed)
-    area_map = None if neighbors is None else graph(neighbors, found.ids)
-    return Problem(found, found.population, y, table, settings, rng, area_map)
+) -> BinarySurvey:
+    """Both tables, checked, for a formula whose right-hand side is ``right``."""
+    survey = checked_survey(data, area, weights, columns.required(population), count)
+    y = binary(columns.column(survey.sample.frame, response, "the response"))
+    survey = survey.in_order_of(y)
+    cells = tabulate(right, survey, batches)
+    area_map = None if neighbors is None else graph(neighbors, survey.ids)
+    return BinarySurvey(survey, y, cells, area_map)
+
+
+def with_batches(
+    design: FloatArray, cells: Cells, cauchy_scale: float
+) -> tuple[FloatArray, list[blocks.Block]]:
+    """The design with a column for each category of each batch, and their blocks."""
+    sizes = {name: int(category.max()) + 1 for name, category in cells.batches.items()}
+    arguments.few_effects("effects=", sum(sizes.values()), "Is one an id?")
+    priors = []
+    for name, category in cells.batches.items():
+        size = sizes[name]
+        arguments.fits_in_memory("The design matrix", category.size, size, "Use fewer cells.")
+        design = np.hstack([design, np.eye(size)[category]])
+        sampled_categories = np.unique(category[cells.of_respondent]).size
+        sd = blocks.half_cauchy(f"{name}_sd", cauchy_scale, has_mean=sampled_categories > 3)
+        priors.append(blocks.independent(size, sd))
+    return design, priors
 
 
 def with_space(
-    design: FloatArray, area: IntArray, given: Problem
+    design: FloatArray, area: IntArray, area_map: Graph | None, cauchy_scale: float
 ) -> tuple[FloatArray, list[blocks.Block]]:
     """The design with a column for each area, and the spatial block, if there are neighbours."""
-    if given.graph is None:
+    if area_map is None:
         return design, []
-    ids = given.survey.ids
-    arguments.few_effects(
-        "A spatial effect", len(ids), "Leave it out, or fit each region by itself."
+    areas = area_map.links.shape[0]
+    arguments.few_effects("A spatial effect", areas, "Leave it out, or fit each region by itself.")
+    arguments.fits_in_memory("The design matrix", area.size, areas, "Use fewer cells.")
+    block = blocks.car(area_map.links.toarray(), cauchy_scale)
+    return np.hstack([design, np.eye(areas)[area]]), [block]
+
+
+def population_of_cells(
+    answers: BinarySurvey, design: FloatArray, rng: np.random.Generator
+) -> Population:
+    """One row of the design for each cell, whose size is known."""
+    cells = answers.cells
+    return Population(
+        design=design,
+        cell=np.arange(cells.area.size),
+        known=cells.totals(answers.y) * answers.counted,
+        unsampled=np.maximum(cells.count - cells.totals(), 0),
+        cell_area=cells.area,
+        cell_count=cells.count,
+        areas=len(answers.survey.ids),
+        seed=int(rng.integers(2**63)),
     )
-    arguments.fits_in_memory("The design matrix", area.size, len(ids), "Use fewer cells.")
-    block = blocks.car(given.graph.links.toarray(), given.settings.cauchy_scale)
-    return np.hstack([design, np.eye(len(ids))[area]]), [block]
 
 
-def with_batches(design: FloatArray, given: Problem) -> tuple[FloatArray, list[blocks.Block]]:
-    """The design with a column for each category of each batch, and their blocks."""
-    batches, found = given.cells.batches, []
-    arguments.few_effects(
-        "effects=", sum(int(x.max()) + 1 for x in batches.values()), "Is one an id?"
+def model_of_sample(
+    population: Population,
+    successes: FloatArray,
+    trials: FloatArray,
+    priors: Sequence[blocks.Block],
+    cauchy_scale: float,
+) -> Model:
+    """The model of those rows of the population that have respondents."""
+    sampled = trials > 0
+    return Model(
+        successes=successes[sampled],
+        trials=trials[sampled],
+        design=population.design[sampled],
+        area=population.area[sampled],
+        areas=population.areas,
+        blocks=tuple(priors),
+        area_sd=blocks.half_cauchy("area_sd", cauchy_scale),
     )
-    for name, category in batches.items():
-        size, sampled = int(category.max()) + 1, np.unique(category[given.cells.of_respondent]).size
-        arguments.fits_in_memory("The design matrix", category.size, size, "Use fewer cells.")
-        design = np.hstack([design, np.eye(size)[category]])
-        sd = blocks.half_cauchy(f"{name}_sd", given.settings.cauchy_scale, has_mean=sampled > 3)
-        found.append(blocks.independent(size, sd))
-    return design, found
-
-
-def known_cells(given: Problem, design: FloatArray, shift: Any = None) -> Population:
-    """Cells of known size."""
-    table = given.cells
-    known, others = table.totals(given.y) * counted(given), table.count - table.totals()
-    return Population(design, table.area, known, np.maximum(others, 0), shift)
-
-
-def counted(given: Problem) -> FloatArray:
-    """What a respondent counts for: a cell with too many keeps its count, at their rate."""
-    return np.minimum(given.cells.count / np.maximum(given.cells.totals(), 1), 1)

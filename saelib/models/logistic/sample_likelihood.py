@@ -1,5 +1,6 @@
 """Model 3 of Parker, Janicki and Holan."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,12 +10,14 @@ from saelib._errors import InputError
 from saelib._types import FloatArray, Seed
 from saelib.inputs import agreement, arguments, columns
 from saelib.inputs.formula import parse, scaled
-from saelib.models.logistic import blocks
-from saelib.models.logistic import respondents as _binary
-from saelib.models.logistic.posterior import Settings
-from saelib.models.logistic.report import solve
+from saelib.inputs.units import Survey
+from saelib.models.logistic import blocks, respondents
+from saelib.models.logistic.posterior import LogisticOptions, sample_posterior
+from saelib.models.logistic.report import report
+from saelib.models.logistic.respondents import BinarySurvey, binary_survey
 from saelib.models.logistic.weight_model import complement_shift, lognormal_posterior
 from saelib.results.fit import Fit
+from saelib.results.tables import summarise_parameters
 
 _RESCALED = (
     "This model needs inverse inclusion probabilities, not weights that have been rescaled. "
@@ -72,74 +75,96 @@ def sample_likelihood(
     >>> print(sample["poor"].mean().round(1), fit.poststratify().at["all", "estimate"].round(1))
     0.3 0.1
     """
-    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
+    options = LogisticOptions(
+        method=method,
+        level=level,
+        coefficient_variance=coefficient_variance,
+        cauchy_scale=cauchy_scale,
+        standardize=standardize,
+        draws=draws,
+        burn_in=burn_in,
+    )
+    rng = arguments.generator(seed)
     response, right = parse(formula)
-    values = columns.column(columns.table(data), weights, "weights")
-    given = _binary.problem(response, right, data, area, weights, population, count, settings)
-    found, cells, w = given.survey, given.cells, given.survey.sample.size
-    columns.refuse(values[values != 0], w < 1 - 1e-9, "is below one", _RESCALED)
-    people = found.totals(given.population, given.population.size)[found.totals(found.sample) > 0]
-    if w.sum() < people.sum() / 4:
-        raise InputError(
-            f"Column {weights!r} sums to {w.sum():,.0f}, but the sampled areas have "
-            f"{people.sum():,.0f} people. {_RESCALED}"
-        )
-    if np.ptp(given.y) == 0:
+    weight_column = columns.column(columns.table(data), weights, "weights")
+    answers = binary_survey(response, right, data, area, weights, population, count)
+    survey = answers.survey
+    cells = answers.cells
+    _refuse_rescaled_weights(weight_column, survey)
+    if np.ptp(answers.y) == 0:
         raise InputError(
             f"Column {response!r} is the same for everyone, so its bearing on the weights cannot "
             "be estimated. Use pseudo_likelihood."
         )
+    covariates = scaled(cells.design, cells.totals(), standardize)
+    size = len(covariates.names)
+    arguments.fits_in_memory("The design matrix", answers.y.size, size, "Use fewer covariates.")
+    arguments.fits_in_memory("The draws", draws, size, "Ask for fewer draws.")
 
-    design, restore = scaled(cells.design, cells.totals(), standardize)
-    arguments.fits_in_memory("The design matrix", w.size, len(restore), "Use fewer covariates.")
-    arguments.fits_in_memory("The draws", draws, len(restore), "Ask for fewer draws.")
-    predictors = np.column_stack([design[cells.of_respondent], given.y])
+    # The model of the weights, which shifts the log-odds of the people who were not sampled.
+    predictors = np.column_stack([covariates.matrix[cells.of_respondent], answers.y])
     alpha, sigma = lognormal_posterior(
-        predictors, np.log(w), coefficient_variance, cauchy_scale, draws, given.rng
+        predictors, np.log(survey.weights), coefficient_variance, cauchy_scale, draws, rng
     )
-    names = [f"weight:{name}" for name in (*cells.design.names, response)] + ["weight_sd"]
-    reported = [*restore @ alpha[:, :-1].T, alpha[:, -1], sigma]
-    plan = _binary.Plan(
-        title="Sample-likelihood model",
-        successes=cells.totals(given.y),
-        trials=cells.totals(),
-        blocks=[blocks.fixed(len(restore), coefficient_variance)],
-        population=_binary.known_cells(
-            given, design, partial(complement_shift, design, alpha, sigma)
-        ),
-        cell=np.arange(cells.area.size),
-        names=cells.design.names,
-        restore=restore,
-        extra=dict(zip(names, reported, strict=True)),
-        notes=agreement.rescaled_weights(found) + _misfit(given, predictors @ alpha.mean(0)),
-    )
-    return solve(given, plan, data)
+    shift = partial(complement_shift, covariates.matrix, alpha, sigma)
+    people = replace(respondents.population_of_cells(answers, covariates.matrix, rng), shift=shift)
+
+    # The model of the respondents' answers, which is unweighted.
+    successes = cells.totals(answers.y)
+    trials = cells.totals()
+    priors = [blocks.fixed(size, coefficient_variance)]
+    model = respondents.model_of_sample(people, successes, trials, priors, cauchy_scale)
+    posterior = sample_posterior(model, people.area_rates, covariates, options, rng)
+
+    coefficients = covariates.coefficients(alpha) | {response: alpha[:, -1]}
+    of_weights = {f"weight:{name}": values for name, values in coefficients.items()}
+    of_weights["weight_sd"] = sigma
+    parameters = pd.concat([posterior.parameters, summarise_parameters(of_weights, level)])
+    posterior = replace(posterior, parameters=parameters)
+    notes = agreement.rescaled_weights(survey)
+    notes += _judge_weight_model(answers, predictors @ alpha.mean(axis=0))
+    return report("Sample-likelihood model", data, answers, people, posterior, notes, level)
 
 
-def _misfit(given: _binary.Problem, fitted_logs: FloatArray) -> list[str]:
+def _refuse_rescaled_weights(column: pd.Series, survey: Survey) -> None:
+    columns.refuse(column[column != 0], survey.weights < 1 - 1e-9, "is below one", _RESCALED)
+    total = survey.weights.sum()
+    if total < survey.people_in_sampled_areas / 4:
+        raise InputError(
+            f"Column {column.name!r} sums to {total:,.0f}, but the sampled areas have "
+            f"{survey.people_in_sampled_areas:,.0f} people. {_RESCALED}"
+        )
+
+
+def _judge_weight_model(answers: BinarySurvey, fitted_logs: FloatArray) -> list[str]:
     """The model needs the ratio of the two answers' mean weights within an area.
 
     It fits their mean logarithms, and across areas, so what it leaves over is regressed on the
     answer within areas.
     """
-    found, y = given.survey, given.y
-    sample = found.sample
+    survey = answers.survey
+    area = survey.sample.area
 
     def area_mean(values: FloatArray) -> FloatArray:
-        return found.totals(sample, values)[sample.area] / found.totals(sample)[sample.area]
+        return survey.totals(survey.sample, values)[area] / survey.respondents[area]
 
-    left_over, answer = sample.size / np.exp(fitted_logs), y - area_mean(y)
-    if not answer.any():
+    centred_y = answers.y - area_mean(answers.y)
+    if not centred_y.any():
         return []
-    left_over, spread = left_over / area_mean(left_over) - 1, answer @ answer
-    slope = answer @ left_over / spread
-    error = np.linalg.norm(answer * (left_over - slope * answer)) / spread
-    yes, no = np.maximum(1 + slope * (np.array([1, 0]) - y.mean()), 1e-3)
-    gap = np.log(yes / no)
-    if abs(gap) < 0.1 or abs(slope) < 3 * error:
+    ratio = survey.weights / np.exp(fitted_logs)
+    left_over = ratio / area_mean(ratio) - 1
+    squares = centred_y @ centred_y
+    slope = centred_y @ left_over / squares
+    se = np.linalg.norm(centred_y * (left_over - slope * centred_y)) / squares
+
+    rate = answers.y.mean()
+    of_a_yes = max(1 + slope * (1 - rate), 1e-3)
+    of_a_no = max(1 - slope * rate, 1e-3)
+    factor = of_a_yes / of_a_no
+    if abs(np.log(factor)) < 0.1 or abs(slope) < 3 * se:
         return []
     return [
         "The weights do not fit the lognormal model: within areas the mean weight of a yes, "
-        f"against a no, is {np.exp(gap):.2f} times what it implies. The estimated odds may be too "
-        f"{'low' if gap > 0 else 'high'} by as much. pseudo_likelihood needs no such model."
+        f"against a no, is {factor:.2f} times what it implies. The estimated odds may be too "
+        f"{'low' if factor > 1 else 'high'} by as much. pseudo_likelihood needs no such model."
     ]

@@ -14,24 +14,30 @@ def lognormal_posterior(
     count: int,
     rng: np.random.Generator,
 ) -> tuple[FloatArray, FloatArray]:
-    """Draws of (α, σ) for log w ~ N(design α, σ²), with normal and half-Cauchy priors."""
+    """Draws of (α, σ) for log w ~ N(design α, σ²), with normal and half-Cauchy priors.
+
+    With X′X = U diag(d) U′ and c = U′X′ log w, α integrates out and leaves σ² alone on a grid.
+    Given σ², the elements of U′α are independent normals.
+    """
     d, basis = np.linalg.eigh(design.T @ design)
-    d, c = np.maximum(d, 0), log_weights @ design @ basis
+    d = np.maximum(d, 0)
+    c = log_weights @ design @ basis
     # The floor keeps the posterior proper when the design fixes the weights exactly.
-    total = log_weights @ log_weights + 1e-8 * log_weights.size
+    squares = log_weights @ log_weights + 1e-8 * log_weights.size
 
-    def log_density(t: FloatArray) -> FloatArray:  # of t = log σ²
-        ridge = np.exp(t)[:, None] / prior_variance
-        misfit = total - (c**2 / (d + ridge)).sum(axis=1)
-        fit = log_weights.size * t + np.log1p(d / ridge).sum(axis=1) + misfit * np.exp(-t)
-        return -fit / 2 + t / 2 - np.log1p(np.exp(t) / scale**2)
+    def log_density(log_sigma2: FloatArray) -> FloatArray:
+        ridge = np.exp(log_sigma2)[:, None] / prior_variance
+        misfit = squares - (c**2 / (d + ridge)).sum(axis=1)
+        log_determinant = log_weights.size * log_sigma2 + np.log1p(d / ridge).sum(axis=1)
+        log_likelihood = -(log_determinant + misfit * np.exp(-log_sigma2)) / 2
+        return log_likelihood + log_sigma2 / 2 - np.log1p(np.exp(log_sigma2) / scale**2)
 
-    variance = np.exp(adaptive_grid(log_density, -4, 2).quantiles(rng.random(count)))[:, None]
-    precision = d + variance / prior_variance
-    noise = rng.standard_normal(precision.shape) @ basis  # so that the basis's signs cancel
-    return (c / precision + noise * np.sqrt(variance / precision)) @ basis.T, np.sqrt(
-        variance[:, 0]
-    )
+    grid = adaptive_grid(log_density, -4, 2)
+    sigma2 = np.exp(grid.quantiles(rng.random(count)))
+    ridged = d + sigma2[:, None] / prior_variance
+    noise = rng.standard_normal(ridged.shape) @ basis  # so that the basis's signs cancel
+    rotated = c / ridged + noise * np.sqrt(sigma2[:, None] / ridged)
+    return rotated @ basis.T, np.sqrt(sigma2)
 
 
 def complement_shift(
@@ -41,10 +47,13 @@ def complement_shift(
 
     m_y = exp(x′α + a y + σ² / 2) is the mean weight, and a is the last column of ``alpha``.
     """
+    a = alpha[draws, -1:]
     log_m0 = alpha[draws, :-1] @ design.T + sigma[draws, None] ** 2 / 2
+    log_m1 = log_m0 + a
     # A weight is at least one, though its lognormal model does not know that.
-    left_out = [np.maximum(np.expm1(log_m), 1e-6) for log_m in (log_m0, log_m0 + alpha[draws, -1:])]
-    return np.log(left_out[1] / left_out[0])
+    m0_less_one = np.maximum(np.expm1(log_m0), 1e-6)
+    m1_less_one = np.maximum(np.expm1(log_m1), 1e-6)
+    return np.log(m1_less_one / m0_less_one)
 
 
 def unseen_people(
@@ -62,13 +71,18 @@ def unseen_people(
     times a Gamma(respondents) draw. Those ``seen`` in the sample are then taken off.
     """
     cells = np.bincount(area)
+    first_cell = cells.cumsum() - cells
 
     def scaled_to(totals: FloatArray, sizes: FloatArray) -> FloatArray:
-        sums = np.add.reduceat(sizes, cells.cumsum() - cells, axis=1)
+        """The cells' sizes, scaled to add up to each area's total."""
+        sums = np.add.reduceat(sizes, first_cell, axis=1)
         return sizes * np.repeat(totals / sums, cells, axis=1)
 
-    gamma = rng.standard_exponential((count, area.size))  # Gamma(1), which serves most cells
+    G = rng.standard_exponential((count, area.size))  # Gamma(1), which serves most cells
     several = np.flatnonzero(respondents > 1)
-    gamma[:, several] = rng.standard_gamma(respondents[several], (count, several.size))
-    others = np.maximum(scaled_to(people, weights * gamma) - seen, 1e-9)
-    return scaled_to(np.maximum(people - np.bincount(area, seen), 0), others)
+    G[:, several] = rng.standard_gamma(respondents[several], (count, several.size))
+    N = scaled_to(people, weights * G)
+
+    unseen_in_cell = np.maximum(N - seen, 1e-9)
+    unseen_in_area = np.maximum(people - np.bincount(area, seen), 0)
+    return scaled_to(unseen_in_area, unseen_in_cell)

@@ -1,5 +1,6 @@
 """Model 2 of Parker, Janicki and Holan."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,17 +9,17 @@ import pandas as pd
 from saelib._errors import some
 from saelib._types import FloatArray, Seed
 from saelib.inputs import arguments, columns
-from saelib.inputs.formula import MOST_COLUMNS, parse
-from saelib.models.logistic import blocks
-from saelib.models.logistic import respondents as _binary
-from saelib.models.logistic.posterior import Settings
+from saelib.inputs.formula import MOST_COLUMNS, parse, scaled
+from saelib.models.logistic import blocks, respondents
+from saelib.models.logistic.posterior import LogisticOptions, sample_posterior
 from saelib.models.logistic.poststratify import Population
-from saelib.models.logistic.report import solve
+from saelib.models.logistic.report import report
+from saelib.models.logistic.respondents import BinarySurvey, binary_survey
 from saelib.models.logistic.weight_model import unseen_people
 from saelib.results.fit import Fit
 
 _SEPARATED = (
-    " Here everyone with the same weight gave the same answer, so the data puts no limit on the "
+    "Here everyone with the same weight gave the same answer, so the data puts no limit on the "
     "curve's height. pseudo_likelihood suits such a design better."
 )
 
@@ -92,60 +93,85 @@ def weight_regression(
     >>> print(sample["poor"].mean().round(1), fit.poststratify().at["all", "estimate"].round(1))
     0.4 0.3
     """
-    settings = Settings(method, level, coefficient_variance, cauchy_scale, draws, burn_in, seed)
+    options = LogisticOptions(
+        method=method,
+        level=level,
+        coefficient_variance=coefficient_variance,
+        cauchy_scale=cauchy_scale,
+        standardize=standardize,
+        draws=draws,
+        burn_in=burn_in,
+    )
+    rng = arguments.generator(seed)
     arguments.whole_number("knots", knots, 2, MOST_COLUMNS)
-    arguments.switches(standardize=standardize)
     if max_curve_sd is not None:
         arguments.positive("max_curve_sd", max_curve_sd)
     columns.column(columns.table(data), weights, "weights")
-    given = _binary.problem(
-        response, parse("y ~ 1")[1], data, area, weights, population, count, settings, neighbors
+    _, no_covariates = parse("y ~ 1")  # so each area is one cell
+    answers = binary_survey(
+        response, no_covariates, data, area, weights, population, count, neighbors
     )
-    found, w = given.survey, given.survey.sample.size
-    points = blocks.knots_for(w, knots)
-    table = _weight_cells(given, points)
-    where, weight = table["area"].to_numpy(), table["weight"].to_numpy()
-    seen, successes = table["seen"].to_numpy(), table["successes"].to_numpy()
+    cells = answers.cells
+    w = answers.survey.weights
 
-    arguments.fits_in_memory("The design matrix", where.size, points.size, "Round the weights.")
-    design = np.column_stack([np.ones(where.size), blocks.interpolation(weight, points)])
-    design, spatial = _binary.with_space(design, where, given)
+    points = blocks.knots_for(w, knots)
+    rows = _weight_rows(answers, points)
+    row_area = rows["area"].to_numpy()
+    row_weight = rows["weight"].to_numpy()
+    successes = rows["successes"].to_numpy()
+    trials = rows["respondents"].to_numpy()
+
+    arguments.fits_in_memory("The design matrix", len(rows), points.size, "Round the weights.")
+    intercept = scaled(cells.design, cells.totals(), standardize=False)
+    design = np.hstack([intercept.matrix[row_area], blocks.interpolation(row_weight, points)])
+    design, space = respondents.with_space(design, row_area, answers.graph, cauchy_scale)
     unit = w.std() if standardize and points.size > 1 else 1.0
     curve = blocks.gaussian_process(points / unit, cauchy_scale, max_curve_sd or np.inf)
+    priors = [blocks.fixed(1, coefficient_variance), curve, *space]
 
-    people, respondents = given.cells.count, given.cells.totals()
-    known = successes * _binary.counted(given)[where]
-    others = partial(unseen_people, weight, table["shape"].to_numpy(), seen, where, people)
-    notes = []
-    if (respondents == 0).any():
-        notes.append(
-            f"There is no respondent in {some(found.ids[respondents == 0])}, so the people there "
-            "are given the whole sample's distribution of weights."
-        )
-    plan = _binary.Plan(
-        title="Regression on the weights",
-        successes=successes,
-        trials=seen,
-        blocks=[blocks.fixed(1, coefficient_variance), curve, *spatial],
-        population=Population(design, where, known, others),
-        cell=where,
-        names=["Intercept"],
-        restore=np.eye(1),
-        notes=notes,
-        why_slow=_SEPARATED if pd.Series(given.y).groupby(w).nunique().max() == 1 else "",
+    evidence = rows["evidence"].to_numpy()
+    people = Population(
+        design=design,
+        cell=row_area,
+        known=successes * answers.counted[row_area],
+        unsampled=partial(unseen_people, row_weight, evidence, trials, row_area, cells.count),
+        cell_area=cells.area,
+        cell_count=cells.count,
+        areas=len(answers.survey.ids),
+        seed=int(rng.integers(2**63)),
     )
-    return solve(given, plan, data)
+    model = respondents.model_of_sample(people, successes, trials, priors, cauchy_scale)
+    posterior = sample_posterior(model, people.area_rates, intercept, options, rng)
+
+    if posterior.warnings and pd.Series(answers.y).groupby(w).nunique().max() == 1:
+        explained = [f"{warning} {_SEPARATED}" for warning in posterior.warnings]
+        posterior = replace(posterior, warnings=explained)
+    notes = []
+    unsampled = answers.survey.ids[answers.survey.respondents == 0]
+    if len(unsampled):
+        notes.append(
+            f"There is no respondent in {some(unsampled)}, so the people there are given the whole "
+            "sample's distribution of weights."
+        )
+    return report("Regression on the weights", data, answers, people, posterior, notes, level)
 
 
-def _weight_cells(given: _binary.Problem, points: FloatArray) -> pd.DataFrame:
-    """One row for each distinct weight in each area. ``shape`` is the evidence for its size."""
-    sample = given.survey.sample
-    people = pd.DataFrame({"area": sample.area, "weight": sample.size, "y": given.y})
-    own = people.groupby(["area", "weight"], as_index=False)["y"].agg(seen="size", successes="sum")
+def _weight_rows(answers: BinarySurvey, points: FloatArray) -> pd.DataFrame:
+    """One row for each distinct weight in each area, in order of area.
+
+    ``evidence`` is the number of respondents from whom the row's size is estimated.
+    """
+    survey = answers.survey
+    sample = pd.DataFrame({"area": survey.sample.area, "weight": survey.weights, "y": answers.y})
+    by_weight = sample.groupby(["area", "weight"], as_index=False)
+    own = by_weight["y"].agg(respondents="size", successes="sum")
+    own["evidence"] = own["respondents"]
+
     # The whole sample, gathered at the knots, stands in for an area that has no respondent.
-    nearest = np.interp(sample.size, points, np.arange(points.size)).round()
-    pooled = people.groupby(nearest)["weight"].agg(weight="mean", shape="size")
-    empty = np.flatnonzero(given.cells.totals() == 0)
-    borrowed = [pooled.assign(area=area, seen=0, successes=0) for area in empty]
-    table = pd.concat([own.assign(shape=own["seen"]), *borrowed]).sort_values("area", kind="stable")
-    return table.astype({"seen": float, "successes": float, "shape": float})
+    nearest_knot = np.interp(survey.weights, points, np.arange(points.size)).round()
+    pooled = sample.groupby(nearest_knot)["weight"].agg(weight="mean", evidence="size")
+    unsampled = np.flatnonzero(survey.respondents == 0)
+    borrowed = [pooled.assign(area=area, respondents=0, successes=0) for area in unsampled]
+
+    rows = pd.concat([own, *borrowed]).sort_values("area", kind="stable")
+    return rows.astype({"respondents": float, "successes": float, "evidence": float})

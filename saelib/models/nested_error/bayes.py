@@ -1,4 +1,4 @@
-"""The nested-error posterior, under priors that are flat in β, λ and log σ².
+"""The nested-error posterior, under priors that are flat in β, λ = τ²/σ² and log σ².
 
 λ's posterior is its restricted likelihood, and given λ, σ² is the misfit over a χ². With both on
 grids every area's posterior is a finite mixture of normals.
@@ -12,8 +12,13 @@ from scipy.special import gammaincinv
 from saelib._types import FloatArray
 from saelib.inference import summaries
 from saelib.inference.batches import batches
-from saelib.inference.grid import adaptive_grid
-from saelib.models.nested_error.eblup import Sample, Variances, blup
+from saelib.inference.grid import Grid, adaptive_grid
+from saelib.inference.mixtures import of_mixture
+from saelib.models.nested_error.eblup import blup
+from saelib.models.nested_error.sample import Sample
+from saelib.models.nested_error.variances import Variances
+
+_LATTICE = 300
 
 
 @dataclass(frozen=True)
@@ -27,49 +32,68 @@ class Posterior:
 
 
 def posterior(sample: Sample, means: FloatArray, people: FloatArray, level: float) -> Posterior:
-    degrees = sample.degrees("reml")
-    ratios = adaptive_grid(
-        lambda t: t + np.array([sample.profile(x, "reml") for x in np.exp(t)]), -6, 2
-    )
-    squares = adaptive_grid(
-        lambda t: (degrees * t - np.exp(t)) / 2, *np.log([degrees / 9, degrees])
-    )
-    misfits = np.array([sample.fit_at(x)[1] for x in np.exp(ratios.nodes)])
-    exact = np.zeros((2, 2)), np.zeros(2)
-    fits = [blup(sample, means, people, Variances(x, 1.0, *exact)) for x in np.exp(ratios.nodes)]
+    ratio_grid, chi2_grid = _grids(sample)
+    ratios = np.exp(ratio_grid.nodes)
+    misfits = np.array([misfit for _, misfit in map(sample.fit_at, ratios)])
+    # At σ² = 1. Another σ² multiplies the variances, and changes nothing else.
+    fits = [blup(sample, means, people, Variances(ratio, 1.0)) for ratio in ratios]
 
-    weights = np.outer(ratios.weights, squares.weights).ravel()
-    unit = np.outer(misfits, np.exp(-squares.nodes)).ravel()
-    which = np.repeat(np.arange(len(fits)), squares.nodes.size)
-    far = which == which[-1]
+    # One component for each pair of a λ and a χ².
+    weights = np.outer(ratio_grid.weights, chi2_grid.weights).ravel()
+    sigma2 = np.outer(misfits, np.exp(-chi2_grid.nodes)).ravel()
+    which_ratio = np.repeat(np.arange(ratios.size), chi2_grid.nodes.size)
+    far = which_ratio == ratios.size - 1
 
-    def mixed(centres: list[FloatArray], variances: list[FloatArray]) -> summaries.Summary:
-        mean, variance = np.column_stack(centres), np.column_stack(variances)
-        variance = np.maximum(
-            variance, 1e-20 * max(variance.max(), 1e-9)
-        )  # an area sampled in full
-        return summaries.joined(
-            summaries.of_mixture(
-                mean[k][:, which], variance[k][:, which] * unit, weights, far, level
-            )
-            for k in batches(len(mean), weights.size)
-        )
+    def mix(mean_at: list[FloatArray], variance_at: list[FloatArray]) -> summaries.Summary:
+        mean = np.column_stack(mean_at)
+        variance = np.column_stack(variance_at)
+        floor = 1e-20 * max(variance.max(), 1e-9)  # for an area that is sampled in full
+        variance = np.maximum(variance, floor)
+        parts = []
+        for rows in batches(len(mean), weights.size):
+            centres = mean[rows][:, which_ratio]
+            variances = variance[rows][:, which_ratio] * sigma2
+            parts.append(of_mixture(centres, variances, weights, far, level))
+        return summaries.joined(parts)
 
-    # A variance's interval is read from a lattice of the two posteriors' quantiles.
-    steps = (np.arange(300) + 0.5) / 300
-    t, chi2 = ratios.quantiles(steps), 2 * gammaincinv(degrees / 2, steps)
-    lattice = np.outer(np.interp(t, ratios.nodes, misfits), 1 / chi2)
-    pairs = [(np.exp(ratios.nodes[which]) * unit, np.exp(t)[:, None] * lattice), (unit, lattice)]
+    tau2 = ratios[which_ratio] * sigma2
+    of_tau2, of_sigma2 = _quantiles(ratio_grid, misfits, sample.degrees("reml"), level)
     parameters = [
-        mixed([fit.beta for fit in fits], [fit.covariance.diagonal() for fit in fits]),
-        *(
-            summaries.of_positive(x, weights, far, np.quantile(all_x, summaries.with_median(level)))
-            for x, all_x in pairs
-        ),
+        mix([fit.beta for fit in fits], [fit.covariance.diagonal() for fit in fits]),
+        summaries.of_positive(tau2, weights, far, of_tau2),
+        summaries.of_positive(sigma2, weights, far, of_sigma2),
     ]
     return Posterior(
-        mixed([fit.estimate for fit in fits], [fit.mse for fit in fits]),
-        summaries.joined(parameters),
-        ratios.weights @ np.array([fit.shrinkage for fit in fits]),
-        {"grid_points": weights.size, "grid_edge_weight": float(ratios.weights[[0, -1]].max())},
+        areas=mix([fit.estimate for fit in fits], [fit.mse for fit in fits]),
+        parameters=summaries.joined(parameters),
+        shrinkage=ratio_grid.weights @ np.array([fit.shrinkage for fit in fits]),
+        diagnostics={"grid_points": weights.size, "grid_edge_weight": ratio_grid.edge_weight},
     )
+
+
+def _grids(sample: Sample) -> tuple[Grid, Grid]:
+    """Over log λ, and over the logarithm of the χ²."""
+    degrees = sample.degrees("reml")
+
+    def of_log_ratio(nodes: FloatArray) -> FloatArray:
+        return nodes + np.array([sample.profile(ratio, "reml") for ratio in np.exp(nodes)])
+
+    def of_log_chi2(nodes: FloatArray) -> FloatArray:
+        return (degrees * nodes - np.exp(nodes)) / 2
+
+    ratio_grid = adaptive_grid(of_log_ratio, -6, 2)
+    chi2_grid = adaptive_grid(of_log_chi2, np.log(degrees / 9), np.log(degrees))
+    return ratio_grid, chi2_grid
+
+
+def _quantiles(
+    ratio_grid: Grid, misfits: FloatArray, degrees: int, level: float
+) -> tuple[FloatArray, FloatArray]:
+    """The interval and median of τ² and of σ², from a lattice of quantiles of λ and of the χ²."""
+    probabilities = (np.arange(_LATTICE) + 0.5) / _LATTICE
+    log_ratio = ratio_grid.quantiles(probabilities)
+    chi2 = 2 * gammaincinv(degrees / 2, probabilities)
+    sigma2 = np.outer(np.interp(log_ratio, ratio_grid.nodes, misfits), 1 / chi2)
+    tau2 = np.exp(log_ratio)[:, None] * sigma2
+    wanted = summaries.tails_and_median(level)
+    return np.quantile(tau2, wanted), np.quantile(sigma2, wanted)

@@ -7,11 +7,15 @@ from saelib._errors import InputError, some
 from saelib._types import Seed
 from saelib.inference import summaries
 from saelib.inputs import arguments
-from saelib.models.direct.direct import beside_direct
-from saelib.models.nested_error import bayes as nested_bayes
-from saelib.models.nested_error import eblup as nested
-from saelib.models.nested_error import respondents as _continuous
-from saelib.results.fit import Fit, announced, labelled, out_of_bounds
+from saelib.models.direct.table import beside_direct, direct_estimates
+from saelib.models.nested_error import bayes
+from saelib.models.nested_error.eblup import blup, pseudo_blup
+from saelib.models.nested_error.parameters import VARIANCES, estimated_parameters, judge_variances
+from saelib.models.nested_error.respondents import continuous_survey
+from saelib.models.nested_error.variances import estimate_variances, log_likelihood
+from saelib.results.fit import Fit
+from saelib.results.notes import announced, labelled, out_of_bounds
+from saelib.results.tables import parameter_table
 
 _METHODS = {"reml": "REML", "ml": "maximum likelihood", "bayes": "hierarchical Bayes"}
 
@@ -85,39 +89,50 @@ def nested_error(
             "The pseudo-EBLUP has no Bayesian form. Use 'reml'. Without weights=, the estimates "
             "are biased if the chance of being sampled depends on the answer."
         )
-    given = _continuous.problem(formula, data, area, weights, population, count)
-    sample, census = given.sample(given.y, spare=3 if method == "bayes" else 1), given.census
+
+    answers = continuous_survey(formula, data, area, weights, population, count)
+    sample = answers.sample(answers.y, spare_areas=3 if method == "bayes" else 1)
+    census = answers.census
     means = np.column_stack([census.mean(column) for column in census.design.T])
-    people, notes = given.people()
-    if names := given.not_linear_in_means():
+    notes = answers.notes()
+    not_linear = answers.not_linear_in_means()
+    if not_linear:
         notes.append(
-            f"The population seems to hold means, so {some(names)} was computed from the "
+            f"The population seems to hold means, so {some(not_linear)} was computed from the "
             "covariates' means. That is not its own mean: make it a column of both tables, with "
             "its own mean in the population, or give one row for each cell or person."
         )
 
-    diagnostics: dict[str, float] = {}
     if method == "bayes":
-        posterior = nested_bayes.posterior(sample, means, people, level)
-        areas, gamma, diagnostics = posterior.areas, posterior.shrinkage, posterior.diagnostics
-        parameters = _continuous.named(posterior.parameters, given.names)
+        posterior = bayes.posterior(sample, means, answers.people, level)
+        summary = posterior.areas
+        shrinkage = posterior.shrinkage
+        parameters = parameter_table(posterior.parameters, [*answers.names, *VARIANCES])
+        diagnostics = posterior.diagnostics
     else:
-        variances = nested.estimate_variances(sample, method)
+        variances = estimate_variances(sample, method)
         if weights is None:
-            found = nested.blup(sample, means, people, variances)
-            diagnostics["log_likelihood"] = nested.log_likelihood(sample, variances)
+            prediction = blup(sample, means, answers.people, variances)
+            diagnostics = {"log_likelihood": log_likelihood(sample, variances)}
         else:
-            found = nested.pseudo_blup(sample, given.survey.sample.size, means, people, variances)
-        areas, gamma = summaries.of_normal(found.estimate, found.mse, level), found.shrinkage
-        parameters = _continuous.parameters(found, variances, given.names, level)
-        notes += [_continuous.ZERO_VARIANCE] * (variances.area == 0)
-    if np.isinf(areas.se).any():
+            w = answers.survey.weights
+            prediction = pseudo_blup(sample, w, means, answers.people, variances)
+            diagnostics = {}
+        summary = summaries.of_normal(prediction.estimate, prediction.mse, level)
+        shrinkage = prediction.shrinkage
+        parameters = estimated_parameters(prediction, variances, answers.names, level)
+        notes += judge_variances(variances)
+
+    beta = parameters["estimate"].to_numpy()[: len(answers.names)]
+    direct = direct_estimates(answers.survey, answers.y)
+    estimates = beside_direct(
+        answers.survey, summary, direct, synthetic=means @ beta, shrinkage=shrinkage
+    )
+    if np.isinf(summary.se).any():
         notes.append("With so few areas some standard errors are infinite. Use the intervals.")
-    synthetic = means @ parameters["estimate"].to_numpy()[:-2]
-    title = "Nested-error model" if weights is None else "Nested-error pseudo-EBLUP"
-    estimates = beside_direct(given.survey, given.y, areas, synthetic=synthetic, shrinkage=gamma)
     remedy = "A linear model knows no limits. For a yes-or-no answer, use pseudo_likelihood."
-    notes += out_of_bounds(given.y, estimates["estimate"], remedy)
+    notes += out_of_bounds(answers.y, estimates["estimate"], remedy)
+    title = "Nested-error model" if weights is None else "Nested-error pseudo-EBLUP"
     return Fit(
         model=labelled(f"{title}, by {_METHODS[method]}", data),
         estimates=estimates,

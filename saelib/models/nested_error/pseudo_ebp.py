@@ -11,11 +11,14 @@ from saelib._errors import InputError, some
 from saelib._types import FloatArray, Seed
 from saelib.inference import summaries
 from saelib.inputs import arguments, columns
-from saelib.models.direct.direct import beside_direct
-from saelib.models.nested_error import eblup as nested
+from saelib.models.direct.table import beside_direct, direct_estimates
 from saelib.models.nested_error import poverty
-from saelib.models.nested_error import respondents as _continuous
-from saelib.results.fit import Fit, announced, labelled
+from saelib.models.nested_error.eblup import Prediction
+from saelib.models.nested_error.parameters import estimated_parameters, judge_variances
+from saelib.models.nested_error.respondents import ContinuousSurvey, continuous_survey
+from saelib.models.nested_error.sample import Sample
+from saelib.results.fit import Fit
+from saelib.results.notes import announced, labelled
 
 _POWERS = {"rate": 0, "gap": 1}
 
@@ -88,51 +91,78 @@ def pseudo_ebp(
     arguments.positive("line", line)
     arguments.whole_number("bootstrap", bootstrap, 0)
     arguments.interval_level(level)
-    if not isinstance(shift, Real) or not -line < shift < math.inf or (shift and not transform):
+    is_in_range = isinstance(shift, Real) and -line < shift < math.inf
+    if not is_in_range or (shift and not transform):
         raise InputError(f"shift goes with transform='log', and must exceed −line: not {shift!r}.")
     rng = arguments.generator(seed)
-    given = _continuous.problem(formula, data, area, weights, population, count)
-    income = given.y
-    if transform:
-        enough = max(-income.min(), 0) + max(np.median(income), line) / 10
-        remedy = f"It has no logarithm: pass a shift, such as shift={enough:.6g}, or more."
-        columns.refuse(given.response, income + shift <= 0, "is too low", remedy)
-    sample = given.sample(np.log(income + shift) if transform else income, spare=1)
-    _, notes = given.people()
-    if names := given.averaged():
-        refusal = (
-            f"The population seems to hold means of {some(names)}, but poverty depends on how it "
-            "is spread within an area. Give one row for each cell or person."
-        )
-        raise InputError(" ".join([*notes, refusal]))  # another unit can be the cause
-    if not income.min() < line <= income.max():
-        notes.append(f"Every respondent is on one side of the line, {line:,g}. Is its unit right?")
 
-    w = given.survey.sample.size
-    order = np.lexsort((*sample.design.T, w, sample.area))  # so that rows cannot reach the draws
-    sample = nested.Sample(sample.design[order], sample.y[order], sample.area[order], sample.areas)
-    measure = poverty.Indicator(line, _POWERS[indicator], shift if transform else None)
-    job = sample, w[order], given.census, measure, method
-    estimate, effect, variances = poverty.predict(*job)
-    residuals = sample.y - sample.design @ effect.beta - effect.estimate[sample.area]
-    if abs(skew := stats.skew(residuals)) > 1 + 3 * np.sqrt(6 / residuals.size):
-        notes.append(
-            f"The residuals have a skewness of {skew:.1f}, and the estimates assume that they are "
-            "normal. Try another transform= or shift=."
-        )
-    mse: FloatArray = np.full(estimate.size, np.nan)
+    incomes = continuous_survey(formula, data, area, weights, population, count)
+    y = _logarithms(incomes, shift, line) if transform else incomes.y
+    sample = incomes.sample(y, spare_areas=1)
+    notes = _judge_tables(incomes, line)
+    sample, w = _in_canonical_order(sample, incomes.survey.weights)
+
+    h = poverty.Indicator(line, _POWERS[indicator], shift if transform else None)
+    estimate, effects, variances = poverty.predict(sample, w, incomes.census, h, method)
     if bootstrap:
-        mse = poverty.bootstrap_mse(*job, bootstrap, rng)
-    areas = summaries.of_normal(estimate, mse, level)
-    most = 1 if indicator == "rate" else np.inf  # a negative income has a gap above one
-    areas = areas._replace(lower=np.maximum(areas.lower, 0), upper=np.minimum(areas.upper, most))
-    seen = (income < line) * np.maximum(1 - income / line, 0) ** measure.power
-    title = f"{'Pseudo-EBP' if weights is not None else 'EBP'} of the poverty {indicator}"
+        mse = poverty.bootstrap_mse(sample, w, incomes.census, h, method, bootstrap, rng)
+    else:
+        mse = np.full(estimate.size, np.nan)
+
+    summary = summaries.of_normal(estimate, mse, level)
+    highest = 1 if indicator == "rate" else np.inf  # a negative income has a gap above one
+    summary = summary._replace(
+        lower=np.maximum(summary.lower, 0), upper=np.minimum(summary.upper, highest)
+    )
+    direct = direct_estimates(incomes.survey, h.of_incomes(incomes.y))
+    notes += _judge_residuals(sample, effects) + judge_variances(variances)
+    predictor = "EBP" if weights is None else "Pseudo-EBP"
     return Fit(
-        model=labelled(title, data),
-        estimates=beside_direct(given.survey, seen, areas, shrinkage=effect.shrinkage),
-        parameters=_continuous.parameters(effect, variances, given.names, level),
+        model=labelled(f"{predictor} of the poverty {indicator}", data),
+        estimates=beside_direct(incomes.survey, summary, direct, shrinkage=effects.shrinkage),
+        parameters=estimated_parameters(effects, variances, incomes.names, level),
         level=level,
         diagnostics={"bootstrap": bootstrap},
-        notes=announced(notes + [_continuous.ZERO_VARIANCE] * (variances.area == 0)),
+        notes=announced(notes),
     )
+
+
+def _logarithms(incomes: ContinuousSurvey, shift: float, line: float) -> FloatArray:
+    income = incomes.y
+    enough = max(-income.min(), 0) + max(float(np.median(income)), line) / 10
+    remedy = f"It has no logarithm: pass a shift, such as shift={enough:.6g}, or more."
+    columns.refuse(incomes.response, income + shift <= 0, "is too low", remedy)
+    return np.log(income + shift)
+
+
+def _judge_tables(incomes: ContinuousSurvey, line: float) -> list[str]:
+    notes = incomes.notes()
+    averaged = incomes.averaged()
+    if averaged:
+        refusal = (
+            f"The population seems to hold means of {some(averaged)}, but poverty depends on how "
+            "it is spread within an area. Give one row for each cell or person."
+        )
+        raise InputError(" ".join([*notes, refusal]))  # another unit can be the cause
+    if not incomes.y.min() < line <= incomes.y.max():
+        notes.append(f"Every respondent is on one side of the line, {line:,g}. Is its unit right?")
+    return notes
+
+
+def _in_canonical_order(sample: Sample, weights: FloatArray) -> tuple[Sample, FloatArray]:
+    """So that the order of the table's rows cannot reach the bootstrap's draws."""
+    order = np.lexsort((*sample.design.T, weights, sample.area))
+    ordered = Sample(sample.design[order], sample.y[order], sample.area[order], sample.areas)
+    return ordered, weights[order]
+
+
+def _judge_residuals(sample: Sample, effects: Prediction) -> list[str]:
+    """A note if their skewness exceeds one by three of its standard errors."""
+    residuals = sample.y - sample.design @ effects.beta - effects.estimate[sample.area]
+    skewness = stats.skew(residuals)
+    if abs(skewness) > 1 + 3 * np.sqrt(6 / residuals.size):
+        return [
+            f"The residuals have a skewness of {skewness:.1f}, and the estimates assume that they "
+            "are normal. Try another transform= or shift=."
+        ]
+    return []

@@ -1,4 +1,4 @@
-"""BURN's engines against quadrature, and its imputation against doing it person by person."""
+"""BURN's algorithms against quadrature, and its imputation against doing it person by person."""
 
 from itertools import islice
 
@@ -8,8 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse, special, stats
 
 from saelib.inference.priors import InverseGamma
-from saelib.models.burn.imputation import People, Posterior, group_totals
-from saelib.models.burn.variational import Model, burn_gibbs, variational
+from saelib.models.burn.donors import Groups
+from saelib.models.burn.gibbs import burn_gibbs
+from saelib.models.burn.imputation import Population, domain_totals
+from saelib.models.burn.model import Model
+from saelib.models.burn.variational import variational
 
 
 def small_case(gaussian):
@@ -62,9 +65,17 @@ def test_totals_match_imputing_each_person(family):
     chances, count = np.array([[0.7, 0.3, 0], [0.2, 0.3, 0.5], [0, 1, 0]]), np.array([1, 30, 4])
     design, layer, cell = rng.normal(size=(2, 1)), rng.normal(size=(3, 2)), np.array([0, 1, 1])
     effects = rng.normal(rng.normal(size=(sticks, 3)), 0.1, (draws, sticks, 3))
-    people = People(design, layer, cell, sparse.csr_array(chances), count.astype(float))
     noise = np.full(draws, 0.5) if family == "gaussian" else None
-    found = group_totals(people, Posterior(effects, noise), np.array([0, 1, 1]), 2, seed=3)
+    population = Population(
+        design=design,
+        layer=layer,
+        groups=Groups(cell, np.arange(3), sparse.csr_array(chances)),
+        count=count.astype(float),
+        effects=effects,
+        noise_variance=noise,
+        seed=3,
+    )
+    found = domain_totals(population, np.array([0, 1, 1]), 2)
 
     expected = np.zeros_like(found)
     for g in np.repeat(range(3), count):

@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn.linear_model import LogisticRegression
 
 import saelib
+from saelib.inference.adjacency import map_spectrum
 from saelib.inputs.features import from_text
-from saelib.models.burn import report as _burn_fit
-from saelib.models.burn import respondents as _burn_data
-from saelib.models.burn.respondents import spatial_basis
+from saelib.models.burn import methods
+from saelib.models.burn.basis import spatial_basis
 
 pytestmark = pytest.mark.filterwarnings("ignore:The standard errors are far too small")
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -162,7 +161,7 @@ def test_words_are_found_in_any_script_and_stop_words_are_not():
     read = from_text([pd.DataFrame({"t": answers})], "t", 1000, "english")
     counts = saelib.word_counts(answers)
     assert counts.to_dict() == {"debt": 2, "economía": 2, "don't": 1, "गरीबी": 1}
-    assert read.distinct[read.of_row[0]].sum(axis=1).tolist() == [1, 1, 1, 1, 1, 0, 0, 0]
+    assert read.distinct[read.of_respondent].sum(axis=1).tolist() == [1, 1, 1, 1, 1, 0, 0, 0]
     assert read.distinct.shape == (5, 4)
     for words, stop_words, uses in [
         (1, None, 1),
@@ -170,14 +169,14 @@ def test_words_are_found_in_any_script_and_stop_words_are_not():
         (1, ["Debt"], 2),
     ]:
         read = from_text([pd.DataFrame({"t": answers})], "t", words, stop_words)
-        assert read.distinct[read.of_row[0]].sum() == uses
+        assert read.distinct[read.of_respondent].sum() == uses
 
 
 def test_the_basis_holds_the_largest_eigenvectors_and_one_for_an_island():
     links = np.triu(np.random.default_rng(0).random((12, 12)) < 0.4, 1)
     links = np.pad(links + links.T, (0, 1)).astype(float)
     walk = links / np.maximum(links.sum(axis=1), 1)[:, None]
-    basis, island = np.hsplit(spatial_basis(sparse.csr_array(links), 5), [5])
+    basis, island = np.hsplit(spatial_basis(links, 5), [5])
     values = np.einsum("ij,ij->j", basis, walk @ basis)
     assert_allclose(walk @ basis, basis * values, atol=1e-12)
     assert_allclose(np.sort(abs(values)), np.sort(abs(np.linalg.eigvals(walk)))[-5:])
@@ -224,7 +223,7 @@ def test_inputs_that_say_nothing_are_flagged(sample, cells):
 
 
 def test_a_fit_that_has_not_converged_says_so(sample, cells, monkeypatch):
-    monkeypatch.setattr(_burn_fit, "_MOST_STEPS", 2)
+    monkeypatch.setattr(methods, "_MOST_STEPS", 2)
     for options in [{}, {"method": "gibbs", "draws": 100, "burn_in": 0}]:
         with pytest.warns(saelib.FitWarning, match="not converged"):
             run(sample, cells, **options)
@@ -293,11 +292,13 @@ def test_known_features_are_not_set_aside_for_a_bootstrap(people, sample):
 
 def test_the_basis_does_not_depend_on_how_tied_eigenvectors_come_out(monkeypatch):
     ring = np.roll(np.eye(12), 1, axis=1)
-    links = sparse.csr_array(ring + ring.T)
+    links = ring + ring.T
     usual = spatial_basis(links, 6)
-    inverse, values, vectors = _burn_data.map_spectrum(links.toarray())
+    inverse, values, vectors = map_spectrum(links)
     vectors[:, 1:3] = vectors[:, 1:3] @ np.array([[0.6, -0.8], [0.8, 0.6]])
-    monkeypatch.setattr(_burn_data, "map_spectrum", lambda _: (inverse, values, vectors))
+    monkeypatch.setattr(
+        "saelib.models.burn.basis.map_spectrum", lambda _: (inverse, values, vectors)
+    )
     assert_allclose(spatial_basis(links, 6), usual, atol=1e-9)
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse, special
 
 import saelib
-from saelib.models.fay_herriot import spatial_fit
+from saelib.models.fay_herriot import spatial_posterior
 from saelib.models.fay_herriot.sparse_precision import Factor
 
 pytestmark = pytest.mark.filterwarnings("ignore:A variance or the correlation")
@@ -99,7 +99,7 @@ def test_bayes_matches_dense_quadrature():
 def test_the_large_maps_short_cut_is_close_and_the_intervals_cover(monkeypatch, options):
     table, _, pairs = country(30)
     exact = fit(table, pairs, **options).estimates
-    monkeypatch.setattr(spatial_fit, "LARGE", 100)
+    monkeypatch.setattr(spatial_posterior, "LARGE", 100)
     quick = fit(table, pairs, **options).estimates
     assert ((quick["estimate"] - exact["estimate"]).abs() < 0.05 * exact["se"]).all()
     assert_allclose(quick["se"], exact["se"], rtol=0.03)

@@ -6,14 +6,13 @@ from scipy import integrate, special, stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import saelib
-from saelib.inference.chains import effective_draws, mixing
-from saelib.models.logistic import blocks
-from saelib.models.logistic import hamiltonian as logistic_hamiltonian
-from saelib.models.logistic import sampling as logistic_sampling
+from saelib.inference.convergence import effective_draws, mixing
+from saelib.models.logistic import blocks, hamiltonian, sampling
 from saelib.models.logistic.importance import adapt, pareto_k
-from saelib.models.logistic.model import Conditional, Model, Quadratic, stacked
+from saelib.models.logistic.model import Model
 from saelib.models.logistic.poststratify import successes
 from saelib.models.logistic.proposal import Proposal
+from saelib.models.logistic.quadratic import Conditional, Quadratic
 from saelib.models.logistic.weight_model import lognormal_posterior
 
 PATH = np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 0.0]])  # and an island
@@ -112,8 +111,10 @@ def test_stuck_chains_learn_a_better_proposal(monkeypatch):
     misplaced = Proposal(good.centres / 4 + 0.75 * np.quantile(good.centres, 0.01), model.groups)
 
     def effective_draws_of(tries):
-        monkeypatch.setattr(logistic_hamiltonian, "_TRIES", tries)
-        draws = logistic_hamiltonian.sample(quadratic, misplaced, 2000, 1, np.random.default_rng(1))
+        monkeypatch.setattr(hamiltonian, "_TRIES", tries)
+        draws = hamiltonian.hamiltonian_sample(
+            quadratic, misplaced, 2000, 1, np.random.default_rng(1)
+        )
         return mixing(draws.hypers.reshape(2, -1, 1))[1][0]
 
     assert effective_draws_of(1) < 100 < effective_draws_of(3)  # below 100, a fit warns
@@ -128,12 +129,23 @@ def test_a_stack_of_hypers_gives_what_each_gives_alone(extra):
     )
     quadratic = Quadratic(model, rng.normal(size=30), rng.random(30))
     values, noise = rng.exponential(size=(6, 1 + extra)), rng.normal(size=(6, 9))
-    for its_values, its_noise, *found in zip(
-        values, noise, *stacked(quadratic, values, noise), strict=True
-    ):
-        alone = Conditional(quadratic, its_values)
-        assert found[0] == pytest.approx(alone.log_marginal)
-        assert found[1] == pytest.approx(alone.effects(its_noise))
+    stack = Conditional(quadratic, values)
+    effects = stack.effects(noise)
+    for k in range(6):
+        alone = Conditional(quadratic, values[k])
+        assert stack.log_marginal[k] == pytest.approx(alone.log_marginal)
+        assert effects[k] == pytest.approx(alone.effects(noise[k]))
+
+
+@pytest.mark.parametrize("values", [[1.0], [[1.0], [2.0]]])
+def test_a_precision_that_is_not_positive_gets_no_weight(values):
+    priors = (blocks.fixed(1, 10),), blocks.half_cauchy("sd", 1)
+    model = Model(np.ones(2), np.full(2, 3.0), np.ones((2, 1)), np.arange(2), 2, *priors)
+    quadratic = Quadratic(model, np.ones(2), np.ones(2))
+    quadratic.uu -= 5  # as rounding can leave it
+    conditional = Conditional(quadratic, np.array(values))
+    assert conditional.failed
+    assert conditional.log_marginal == -np.inf
 
 
 def test_a_fit_samples_on_one_thread(monkeypatch):
@@ -142,7 +154,7 @@ def test_a_fit_samples_on_one_thread(monkeypatch):
         return adapt(*job)
 
     seen, table = [], {"id": range(6), "y": [0.2, 0.5, 0.4, 0.3, 0.6, 0.1], "n": 20}
-    monkeypatch.setattr(logistic_sampling, "adapt", counting)
+    monkeypatch.setattr(sampling, "adapt", counting)
     with threadpool_limits(2):
         saelib.effective_binomial("y ~ 1", pd.DataFrame(table), area="id", size="n", seed=1)
     assert set(seen) == {1}

@@ -8,14 +8,14 @@ from scipy import special, stats
 
 import saelib
 from saelib.inference import batches
-from saelib.models.logistic import sampling as logistic_sampling
+from saelib.models.logistic import sampling
 
 SAMPLERS = ["importance", "Hamiltonian", "Gibbs"]
 
 
 def choose(sampler, monkeypatch):
     if sampler == "Hamiltonian":
-        monkeypatch.setattr(logistic_sampling, "importance_sample", lambda *_: None)
+        monkeypatch.setattr(sampling, "importance_sample", lambda *_: None)
     return {"method": "gibbs" if sampler == "Gibbs" else "bayes", "burn_in": 100, "seed": 1}
 
 

@@ -6,8 +6,10 @@ from scipy import optimize, special, stats
 
 import saelib
 from saelib.datasets import corn_counties, corn_segments
-from saelib.models.nested_error import eblup as nested
+from saelib.models.nested_error.eblup import blup, pseudo_blup
 from saelib.models.nested_error.poverty import Indicator
+from saelib.models.nested_error.sample import Sample
+from saelib.models.nested_error.variances import estimate_variances
 
 CORN = "corn ~ corn_pixels + soybean_pixels"
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -114,9 +116,9 @@ def test_the_mse_is_right_on_average(method, weighted):
     errors, claims = [], []
     for _ in range(800):
         y = rng.normal(0, 0.8, m)[area] + rng.normal(size=m * N)
-        survey = nested.Sample(X[seen], y[seen], area[seen], m)
-        job = X_bar, people, nested.estimate_variances(survey, method)
-        found = nested.pseudo_blup(survey, w, *job) if weighted else nested.blup(survey, *job)
+        survey = Sample(X[seen], y[seen], area[seen], m)
+        job = X_bar, people, estimate_variances(survey, method)
+        found = pseudo_blup(survey, w, *job) if weighted else blup(survey, *job)
         errors.append((found.estimate - y.reshape(m, N).mean(1)) ** 2)
         claims.append(found.mse)
     assert_allclose(*(np.reshape(x, (-1, 5)).mean(0) for x in (claims, errors)), rtol=0.05)

@@ -1,0 +1,35 @@
+"""A survey's direct estimates, and the table that shows any estimates beside them."""
+
+import numpy as np
+import pandas as pd
+
+from saelib._types import FloatArray
+from saelib.inference.summaries import Summary
+from saelib.inputs.units import Survey
+from saelib.models.direct.estimators import DirectEstimates, domain_estimates
+from saelib.results.tables import frame
+
+
+def direct_estimates(survey: Survey, y: FloatArray, estimator: str = "hajek") -> DirectEstimates:
+    """Horvitz-Thompson gives means if the survey has a population, and otherwise totals."""
+    if estimator == "hajek":
+        size = survey.totals(survey.sample, survey.weights)
+    elif survey.population is None:
+        size = np.ones(len(survey.ids))
+    else:
+        size = survey.people
+    return domain_estimates(y, survey.weights, survey.sample.area, size, estimator)
+
+
+def beside_direct(
+    survey: Survey, summary: Summary, direct: DirectEstimates, **columns: FloatArray
+) -> pd.DataFrame:
+    """What `Fit.estimates` holds for a model of respondents, sorted by id."""
+    table = frame(summary, survey.ids).assign(
+        sampled=survey.respondents > 0,
+        direct=direct.estimate,
+        direct_se=np.sqrt(direct.variance),
+        respondents=survey.respondents.astype(int),
+        **columns,
+    )
+    return table.loc[survey.sorted_ids()]
