@@ -111,16 +111,21 @@ def monte_carlo_error(
     seed: Seed,
     resamples: int = 100,
 ) -> pd.DataFrame:
-    """The standard error of each cell of a study's table, by resampling its replicates.
+    """The standard error of each cell of a study's table, from random halves of its replicates.
+
+    Two halves are independent studies, so half their difference has the error of the whole. That
+    stays true of an absolute bias that is near zero, whose error a bootstrap can overstate several
+    times over. For a squared bias that is all noise it is too high by up to √2.
 
     Parameters
     ----------
     statistic
-        Takes the positions of some replicates, with repeats, and returns the table made from them.
+        Takes the positions of some replicates, and returns the table made from them. It always
+        gets as many positions as there are replicates, with repeats.
     replicates
         How many replicates the study has.
     seed, resamples
-        The seed and the size of the bootstrap.
+        The seed, and the number of halves.
 
     Examples
     --------
@@ -131,15 +136,23 @@ def monte_carlo_error(
     """
     arguments.whole_number("replicates", replicates, 2)
     arguments.whole_number("resamples", resamples, 2)
-    resampled_rows = arguments.generator(seed).integers(replicates, size=(resamples, replicates))
+    rng = arguments.generator(seed)
     table = statistic(np.arange(replicates))
     if not isinstance(table, pd.DataFrame):
         raise InputError("statistic must return a DataFrame. A series has .to_frame() for that.")
-    bootstrap_tables = []
-    for rows in resampled_rows:
-        resampled = statistic(rows).reindex_like(table)
-        bootstrap_tables.append(resampled.to_numpy(dtype=float))
-    return pd.DataFrame(np.std(bootstrap_tables, axis=0, ddof=1), table.index, table.columns)
+
+    def table_of(half: IntArray) -> FloatArray:
+        rows = np.resize(half, replicates)
+        return statistic(rows).reindex_like(table).to_numpy(dtype=float)
+
+    size = replicates // 2
+    differences = []
+    for _ in range(resamples // 2):
+        order = rng.permutation(replicates)
+        differences.append(table_of(order[:size]) - table_of(order[-size:]))
+    variance_of_a_half = np.mean(np.square(differences), axis=0) / 2
+    error = np.sqrt(variance_of_a_half * size / replicates)
+    return pd.DataFrame(error, table.index, table.columns)
 
 
 def _aligned(truth: ArrayLike, *others: ArrayLike) -> list[FloatArray]:

@@ -26,7 +26,7 @@ _FAULTS = {
 def choose_data() -> Source:
     """Settle once where the data comes from, so that every chapter uses the same."""
     with _plain_warnings():
-        return _files.find_source(_files.manifest())
+        return _files.find_source(_files.manifest(), whole_book=True)
 
 
 def describe(data: Source) -> str:
@@ -39,7 +39,7 @@ def describe(data: Source) -> str:
     lacking = ", ".join(sorted(data.lacking))
     return (
         f"Data: STAND-IN (generated) for {lacking}, and otherwise the real files, from "
-        f"{data.folder}. `saelib data` fetches what is missing. {advice}"
+        f'{data.folder}. `saelib data "{data.folder}"` fetches what is missing. {advice}'
     )
 
 
@@ -62,6 +62,8 @@ def fetch_and_verify(folder: Path | None, *, download: bool) -> None:
     elif download:  # the cache is ours to mend, but a file in the reader's own folder is theirs
         missing = [file for file in files if not (folder / file.name).exists()]
         _download(missing, folder)
+    else:
+        files = _without_newer(files, folder)
     _verify(files, folder)
 
     read_by_the_book = Path(setting).expanduser().absolute() if setting else cache
@@ -80,6 +82,19 @@ def _download(files: list[File], folder: Path) -> None:
         causes = download(absent, folder)
     for file, cause in causes.items():
         print(f"{file.name} failed: {cause}.", file=sys.stderr)
+
+
+def _without_newer(files: list[File], folder: Path) -> list[File]:
+    """The files that a folder from an earlier release should have. The others are only named."""
+    newer = [file for file in files if file.is_newer_than(folder)]
+    older = [file for file in files if file not in newer]
+    if not all(file.is_intact(folder) for file in older):
+        return files
+    for file in newer:
+        print(f"Newer than this folder: {file.name}\n    {file.url}")
+    if newer:
+        print(f'Chapters that need it use stand-ins until `saelib data "{folder}"` fetches it.')
+    return older
 
 
 def _verify(files: list[File], folder: Path) -> None:

@@ -23,7 +23,7 @@ from sphinx.util.docutils import SphinxDirective, SphinxRole
 
 from saelib._book import plain_build
 from saelib.datasets._manifest import manifest
-from saelib.exhibits._display import RECORD
+from saelib.exhibits._display import MARKS, RECORD
 
 GATHERING = ["book/unit-level/methods", "book/reference/scoreboard"]
 PAPERS = {
@@ -34,8 +34,8 @@ PAPERS = {
 }
 
 
-Verdict = dict[str, str]
-"""An exhibit's paper, name, title, verdict and reason, as its chapter's run recorded them."""
+Verdict = dict[str, Any]
+"""An exhibit's paper, name, title, inputs, claims, verdict and reason, as its run recorded them."""
 
 
 def listing(name: str) -> str:
@@ -58,19 +58,24 @@ def verdicts(notebook: Path) -> list[Verdict]:
 def scoreboard(by_page: dict[str, list[Verdict]]) -> str:
     """In Markdown, a tally of the verdicts and then a table for each paper."""
     counts: Counter[str] = Counter()
+    claims: Counter[str] = Counter()
     rows: dict[str, list[str]] = defaultdict(list)
     stored = 0
     for page, records in by_page.items():
         for record in records:
             counts[record["verdict"]] += 1
+            claims.update(record.get("claims", []))
             rows[record["paper"]].append(_row(page, record))
         if _shows_stored_outputs(page):
             stored += len(records)
 
     tally = ", ".join(f"**{verdict}**: {count}" for verdict, count in sorted(counts.items()))
     lines = [f"This build holds {counts.total()} of the four papers' 22 exhibits ({tally}).", ""]
+    if claims:
+        outcomes = (f"{MARKS[outcome]} {outcome}: {claims[outcome]}" for outcome in MARKS)
+        lines += [f"They are judged by {claims.total()} claims ({', '.join(outcomes)}).", ""]
     if stored:
-        lines += [f"Of these, {stored} come from stored outputs and were not run again.", ""]
+        lines += [f"Of the exhibits, {stored} come from stored outputs and were not run again.", ""]
     for paper, title in PAPERS.items():
         if rows[paper]:
             lines += _table(title, rows[paper])
@@ -80,7 +85,10 @@ def scoreboard(by_page: dict[str, list[Verdict]]) -> str:
 def _row(page: str, record: Verdict) -> str:
     exhibit = record["exhibit"].replace(" ", "&nbsp;")
     link = f"[{exhibit}](/{page}.ipynb)"
-    return f"| {link} | {record['title']} | **{record['verdict']}** | {record['reason']} |"
+    inputs = record.get("inputs", "").capitalize()
+    marks = " ".join(MARKS[outcome] for outcome in record.get("claims", []))
+    verdict = f"**{record['verdict']}**"
+    return f"| {link}: {record['title']} | {inputs} | {marks} | {verdict} | {record['reason']} |"
 
 
 def _table(title: str, rows: list[str]) -> list[str]:
@@ -92,8 +100,8 @@ def _table(title: str, rows: list[str]) -> list[str]:
         "```{table}",
         ":class: sae-scoreboard",
         "",
-        "| Exhibit | Shows | Verdict | Grounds |",
-        "|---|---|---|---|",
+        "| Exhibit | Our inputs | Claims | Verdict | Grounds |",
+        "|---|---|---|---|---|",
         *tables_first,
         "```",
         "",

@@ -10,6 +10,7 @@ from pathlib import Path
 _READERS = {
     "anes": {"anes_respondents", "state_adults"},
     "california": {"california_tracts", "fill_with_examples"},
+    "california-census": {"shares_from"},
     "median-income": {"median_income"},
     "minnesota": {"minnesota_people", "minnesota_pumas", "fill_with_examples"},
 }

@@ -14,6 +14,7 @@ from saelib.reading.table import read_table, standard_error
 
 INCOME = "california/ACSDT5Y2021.B19013-Data.csv"
 _RACE = "california/ca-tract.csv"
+_CENSUS = "california/Demographic_Data_CA.v06.zip"
 _POVERTY = "california/ACS_deprivation_index_by_census_tracts.rds"
 _SHAPES = "california/tracts/"
 _SHARES = {
@@ -22,15 +23,26 @@ _SHARES = {
     "hispanic": "Total Population: Hispanic or Latino",
     "asian": "Total Population: Not Hispanic or Latino: Asian Alone",
 }
+# The file's all-age Black and Asian counts include people of several races, so the adults' serve.
+_CENSUS_SHARES = {
+    "white": ("T_20_CENS_White", "T_20_CENS_Total"),
+    "black": ("V_20_VAP_NH_BlackAlone", "V_20_VAP_NH_Total"),
+    "hispanic": ("T_20_CENS_Hispanic", "T_20_CENS_Total"),
+    "asian": ("V_20_VAP_NH_AsianAlone", "V_20_VAP_NH_Total"),
+}
 
 
-def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
+def california_tracts(*, geometry: bool = False, shares_from: str = "acs") -> pd.DataFrame:
     """Median household income in California's 9,129 tracts, 2017-21. Needs the ``book`` extra.
 
     Parameters
     ----------
     geometry
         Whether to return a GeoDataFrame with the boundaries. Tracts of open water have none.
+    shares_from
+        The source of the four race and ethnicity shares. ``"acs"`` is the same survey as the
+        incomes'. ``"census"`` is the 2020 Census, which Parker (2024) uses; here its Black and
+        Asian shares are those of adults.
 
     Returns
     -------
@@ -47,7 +59,8 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
     (9129, 8927)
     """
     arguments.switches(geometry=geometry)
-    needed = [INCOME, _RACE, _POVERTY]
+    arguments.one_of("shares_from", shares_from, ("acs", "census"))
+    needed = [INCOME, _POVERTY, _RACE if shares_from == "acs" else _CENSUS]
     if geometry:
         needed.append(_SHAPES)
     folder = locate(manifest(*needed))
@@ -55,7 +68,8 @@ def california_tracts(*, geometry: bool = False) -> pd.DataFrame:
         from saelib.datasets._california_stand_in import generate
 
         return marked(generate(geometry), real=False)
-    table = _income(folder).join(_poverty(folder)).join(_shares(folder))
+    shares = _acs_shares(folder) if shares_from == "acs" else _census_shares(folder)
+    table = _income(folder).join(_poverty(folder)).join(shares)
     if geometry:
         table = _boundaries(folder).join(table, how="right")[[*table.columns, "geometry"]]
     return marked(table.rename_axis("tract").reset_index(), real=True)
@@ -73,11 +87,22 @@ def _income(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def _shares(folder: Path) -> pd.DataFrame:
+def _acs_shares(folder: Path) -> pd.DataFrame:
     counts = read_table(folder / _RACE, columns=["FIPS", "Total Population", *_SHARES.values()])
     counts = counts.set_index("FIPS")
     total = counts["Total Population"]
     return pd.DataFrame({group: counts[column] / total for group, column in _SHARES.items()})
+
+
+def _census_shares(folder: Path) -> pd.DataFrame:
+    names = {name for pair in _CENSUS_SHARES.values() for name in pair}
+    block_groups = read_table(folder / _CENSUS, columns=["GEOID20", *names], text="GEOID20")
+    tract = block_groups.pop("GEOID20").str[:11].rename(None)
+    counts = block_groups.groupby(tract).sum()
+    shares = {
+        group: counts[part] / counts[whole] for group, (part, whole) in _CENSUS_SHARES.items()
+    }
+    return pd.DataFrame(shares)
 
 
 def _poverty(folder: Path) -> pd.DataFrame:

@@ -67,8 +67,11 @@ def locate(files: list[File]) -> Path | None:
     return source.folder if source.is_complete else None
 
 
-def find_source(files: list[File], *, offline: bool = False) -> Source:
-    """Where these files come from. Without SAELIB_DATA, each brings its whole data set."""
+def find_source(files: list[File], *, offline: bool = False, whole_book: bool = False) -> Source:
+    """Where these files come from. Without SAELIB_DATA, each brings its whole data set.
+
+    For the ``whole_book``, a folder from an earlier release is no error: it serves what it has.
+    """
     setting = os.environ.get("SAELIB_DATA", "").strip()
     data_sets = {file.data_set for file in files}
     if setting == STAND_IN:
@@ -76,6 +79,8 @@ def find_source(files: list[File], *, offline: bool = False) -> Source:
     if setting:
         lacking = data_sets.intersection(os.environ.get(_LACKING, "").split(","))
         folder = Path(setting).expanduser().absolute()
+        if whole_book:
+            lacking |= {file.data_set for file in files if file.is_newer_than(folder)}
         _verify([file for file in files if file.data_set not in lacking], folder)
         return Source(folder, frozenset(lacking))
 
@@ -91,7 +96,7 @@ def find_source(files: list[File], *, offline: bool = False) -> Source:
 
 def offline_source() -> Source:
     """All the real data that can be had with no network."""
-    return find_source(manifest(), offline=True)
+    return find_source(manifest(), offline=True, whole_book=True)
 
 
 def _verify(files: list[File], folder: Path) -> None:

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from saelib.datasets._embedded import EMBEDDED
 
+_ADDED = {"california/Demographic_Data_CA.v06.zip": "california-census"}
+"""The files that a folder filled by an earlier release lacks. Each is a data set of its own."""
+
 
 @dataclass(frozen=True)
 class File:
@@ -19,8 +22,12 @@ class File:
 
     @property
     def data_set(self) -> str:
-        """Its top folder. The files in one are used together, or not at all."""
-        return self.name.split("/")[0]
+        """Usually its top folder. The files of one are used together, or not at all."""
+        return _ADDED.get(self.name, self.name.split("/")[0])
+
+    def is_newer_than(self, folder: Path) -> bool:
+        """Whether the folder lacks it, as one that was filled by an earlier release does."""
+        return self.name in _ADDED and self.fault(folder) == "missing"
 
     def matches(self, content: bytes) -> bool:
         return hashlib.sha256(content).hexdigest() == self.sha256

@@ -13,6 +13,8 @@ from saelib.exhibits._verdict import Claim
 RECORD = "saelib_exhibit"
 """The key in an output's metadata under which the scoreboard finds a verdict."""
 
+MARKS = {"holds": "✓", "fails": "✗", "cannot tell": "?"}
+
 HEADINGS = {
     "asd": "ASD",
     "asrb": "ASRB",
@@ -126,24 +128,26 @@ def _warning_box(words: str) -> None:
     )
 
 
-def judgement(record: dict[str, str], claims: Sequence[Claim]) -> None:
+def judgement(record: dict[str, Any], claims: Sequence[Claim]) -> None:
     """The verdict and its grounds. The record rides along for the scoreboard."""
     title = f"{record['exhibit']}: {record['verdict']}"
+    grounds = record["reason"]
+    if "inputs" in record:
+        grounds = f"Inputs: {record['inputs']}. {grounds}"
     lines = []
     for claim in claims:
         if record["data"] != "real":
-            mark = "–"
-        elif claim.holds:
-            mark = "✓"
+            lines.append(f"– {claim.says} Here: {claim.found}.")
+        elif claim.holds is None:
+            lines.append(f"? {claim.says} This run cannot tell: {claim.found}.")
         else:
-            mark = "✗"
-        lines.append(f"{mark} {claim.says} Here: {claim.found}.")
+            lines.append(f"{MARKS[claim.outcome]} {claim.says} Here: {claim.found}.")
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     html(
         f'<div class="sae-verdict tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{escape(title)}.</strong> {escape(record['reason'])}</p>"
+        f"<p><strong>{escape(title)}.</strong> {escape(grounds)}</p>"
         f"<ul>{items}</ul></div>",
-        "\n".join([f"{title}. {record['reason']}", *lines]),
+        "\n".join([f"{title}. {grounds}", *lines]),
         {RECORD: record},
     )
 

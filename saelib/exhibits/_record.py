@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from saelib.datasets import _fallback
 from saelib.datasets._embedded import EMBEDDED
 from saelib.exhibits import _display
-from saelib.exhibits._verdict import Claim, verdict
+from saelib.exhibits._verdict import INPUTS, TOLERANCE, Claim, verdict
 
 
 def printed_table(paper: str, number: int) -> pd.DataFrame:
@@ -53,13 +54,15 @@ class Exhibits:
         error: pd.DataFrame | None = None,
         *,
         claims: Sequence[Claim],
-        tolerance: float,
         reason: str,
+        inputs: str | None = None,
+        tolerance: float = TOLERANCE,
     ) -> None:
         """File and show a table with its Monte Carlo errors. Rows of our own are shown only.
 
-        It is reproduced if the claims hold and every cell is within ``tolerance`` of print,
-        as a share of the printed value. ``reason`` accounts for any gap.
+        ``inputs`` is "same", "partly", "other data" or "unsaid", and ``reason`` says what differs.
+        Only with one of the first two can the table be reproduced, and then every cell must be
+        close to print. The book's own chapters leave ``tolerance`` as it is.
         """
         error = ours * np.nan if error is None else error
         cells = _printed_cells(self.paper, number)
@@ -72,7 +75,8 @@ class Exhibits:
         close = (cells["regenerated"] / cells["printed"] - 1).abs() <= tolerance
         tally = f"{close.sum()} of {len(cells)} cells are within {tolerance:.0%} of print."
         _display.side_by_side(printed_table(self.paper, number), ours, error)
-        self._judge(f"Table {number}", title, bool(close.all()), claims, f"{tally} {reason}")
+        matches = bool(close.all()) and inputs not in ("other data", "unsaid")
+        self._judge(f"Table {number}", title, inputs, matches, claims, f"{tally} {reason}")
 
     def figure(
         self,
@@ -82,24 +86,36 @@ class Exhibits:
         *,
         claims: Sequence[Claim],
         reason: str,
+        inputs: str | None = None,
         same_study: bool = False,
     ) -> None:
         """File a figure, and judge it by what the paper says that it shows.
 
-        It can be reproduced only if ``same_study``: the data and the design are the paper's.
+        With no cells to compare, it can be reproduced only if ``inputs`` is "same", for which
+        ``same_study`` is another name.
         """
+        if same_study:
+            inputs = "same"
         if not self.real:
             warning = "STAND-IN DATA: this reproduces nothing"
             figure.suptitle(warning, color="crimson", weight="bold")
         path = self._path(f"figure-{number}.png")
         metadata = {"Comment": f"{self.data} data"}
         figure.savefig(path, dpi=150, bbox_inches="tight", metadata=metadata)
-        self._judge(f"Figure {number}", title, same_study, claims, reason)
+        self._judge(f"Figure {number}", title, inputs, inputs == "same", claims, reason)
 
     def _judge(
-        self, exhibit: str, title: str, matches: bool, claims: Sequence[Claim], reason: str
+        self,
+        exhibit: str,
+        title: str,
+        inputs: str | None,
+        matches: bool,
+        claims: Sequence[Claim],
+        reason: str,
     ) -> None:
-        record = {
+        if inputs is not None and inputs not in INPUTS:
+            raise ValueError(f"inputs must be one of {list(INPUTS)}, not {inputs!r}")
+        record: dict[str, Any] = {
             "paper": self.paper,
             "exhibit": exhibit,
             "title": title,
@@ -107,6 +123,10 @@ class Exhibits:
             "verdict": verdict(self.real, matches, claims),
             "reason": reason if self.real else "Made from stand-in data.",
         }
+        if self.real:
+            record["claims"] = [claim.outcome for claim in claims]
+        if self.real and inputs:
+            record["inputs"] = INPUTS[inputs]
         _display.judgement(record, claims)
 
     def _path(self, name: str) -> Path:

@@ -53,7 +53,7 @@ def breaks(released, today):
     for name, argument in old.items():
         if name not in new:
             problems.append(f"{name} is gone")
-        elif new[name] != argument:
+        elif argument not in (new[name], new[name]._replace(default=None)):  # it may gain a default
             problems.append(f"{name} was {argument}, and is {new[name]}")
     for name, argument in new.items():
         is_required = argument.default is None and argument.kind != "variadic"

@@ -112,7 +112,7 @@ def test_the_scoreboard_reads_a_verdict_that_the_release_stored(tmp_path):
     output = new_output("display_data", {"text/plain": ""}, metadata=EXHIBITS["metadata"])
     notebook = new_notebook(cells=[new_code_cell(outputs=[output])])
     (tmp_path / "page.ipynb").write_text(json.dumps(notebook))
-    row = "(/page.ipynb) | Errors | **same pattern** | 0 of 10 cells are within 5% of print. Why. |"
+    row = "): Errors |  |  | **same pattern** | 0 of 10 cells are within 5% of print. Why. |"
     assert row in markup.scoreboard({"page": markup.verdicts(tmp_path / "page.ipynb")})
 
 
