@@ -39,10 +39,8 @@ def notes(
             disagreements += _percentages(survey, population) + _thousands(survey, population)
 
     for name in dict.fromkeys([*covariates, *groupings]):
-        as_labels = name not in covariates
-        in_sample = _column(survey.sample, name, as_labels)
-        in_population = _column(population, name, as_labels)
-        if difference := likeness.difference(in_sample, in_population, weights_add_up):
+        difference = _difference(survey, name, name not in covariates, weights_add_up)
+        if difference:
             disagreements.append(
                 f"Column {name!r} is very different in the population and in the sample: "
                 f"{difference}. It must have the same codes and unit in both, and be a person's "
@@ -170,8 +168,23 @@ def _listed_weights(survey: Survey) -> FloatArray:
     return survey.weights[survey.is_listed[survey.sample.area]]
 
 
-def _column(rows: Rows, name: Any, as_labels: bool) -> likeness.Column:
-    values = columns.column(rows.frame, name, "a covariate")
-    if as_labels:
-        values = values.astype("category")
-    return likeness.Column(values, rows.area, rows.size)
+def _difference(survey: Survey, name: Any, as_labels: bool, weights_add_up: bool) -> str | None:
+    """How a column differs between the tables, in the areas that both have."""
+    sample, population = survey.sample, survey.everyone
+    in_sample = columns.column(sample.frame, name, "a covariate")
+    in_population = columns.column(population.frame, name, "a covariate")
+    is_listed = survey.is_listed[sample.area]
+    are_numbers = in_sample.dtype.kind in "biuf" and in_population.dtype.kind in "biuf"
+    if are_numbers and not as_labels:
+        respondents = likeness.Column(in_sample.to_numpy(float), sample.area, sample.size)
+        people = likeness.Column(in_population.to_numpy(float), population.area, population.size)
+        return likeness.difference(respondents.where(is_listed), people, weights_add_up)
+    if not weights_add_up:
+        return None
+    is_sampled = survey.respondents[population.area] > 0
+    return likeness.other_shares(
+        in_sample.array[is_listed],
+        sample.size[is_listed],
+        in_population.array[is_sampled],
+        population.size[is_sampled],
+    )

@@ -138,8 +138,8 @@ def means_for_people(cells: Cells, weights: FloatArray) -> list[str]:
     """A note for a model that predicts cells without matching the respondents to them."""
     averaged = []
     for name, values in zip(cells.design.names, cells.design.matrix.T, strict=True):
-        population = likeness.Column(pd.Series(values), cells.area, cells.count)
-        own = pd.Series(values[cells.of_respondent])
+        population = likeness.Column(values, cells.area, cells.count)
+        own = values[cells.of_respondent]
         sample = likeness.Column(own, cells.area[cells.of_respondent], weights)
         if likeness.holds_means(sample, population.where(cells.count > 0)):
             averaged.append(name)

@@ -172,8 +172,12 @@ def unique_ids(values: pd.Series) -> pd.Index:
 
 
 def bare(labels: pd.Index) -> pd.Index:
-    """Ids without what is lost or gained in reading a file: type, spaces and leading zeros."""
-    return labels.map(lambda label: str(label).strip().removesuffix(".0").lstrip("0"))
+    return labels.map(bare_id)
+
+
+def bare_id(label: object) -> str:
+    """An id without what is lost or gained in reading a file: type, spaces and leading zeros."""
+    return str(label).strip().removesuffix(".0").lstrip("0")
 
 
 def positions(

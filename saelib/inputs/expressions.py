@@ -59,6 +59,8 @@ class Expression(ast.NodeTransformer):
         return self._evaluate(self._tree, table, self._state)
 
     def _evaluate(self, tree: ast.AST, table: pd.DataFrame, state: dict[str, Any]) -> Any:
+        if isinstance(tree, ast.Name) and tree.id in self._column_of:
+            return self._read(tree.id, table)
         variables = {alias: self._read(alias, table) for alias in self._column_of}
         scope = _FUNCTIONS | self._statistics | variables
         with np.errstate(all="ignore"):
@@ -71,7 +73,7 @@ class Expression(ast.NodeTransformer):
             return values
         if alias in self._as_conditions and (values % 1 == 0).all():
             return values.astype(bool if values.isin((0, 1)).all() else np.int64)
-        if self.declares_categories or alias in self._as_stored:
+        if self.declares_categories or alias in self._as_stored or values.dtype == float:
             return values
         return values.astype(float)
 

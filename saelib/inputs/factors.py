@@ -1,6 +1,8 @@
 """The factors of a right-hand side, evaluated on a table as numbers or as categories."""
 
+import re
 from collections.abc import Callable, Container
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import pandas as pd
 from formulaic.materializers.types import FactorValues
 
 from saelib._errors import InputError, some
-from saelib._types import IntArray
+from saelib._types import BoolArray, IntArray
 from saelib.inputs import columns
 from saelib.inputs.expressions import Expression
 
@@ -34,6 +36,11 @@ class Factors:
         names = {name for expression in self.expressions.values() for name in expression.columns}
         return sorted(names, key=str)
 
+    @property
+    def are_columns(self) -> bool:
+        """Whether no factor computes anything."""
+        return all(expression.is_a_column for expression in self.expressions.values())
+
     def declared_categorical(self, column: Any) -> bool:
         return any(expression.declares_categories for expression in self._that_read(column))
 
@@ -46,8 +53,9 @@ class Factors:
         for expression in self.expressions.values():
             values = _attempt(expression, expression.learn, respondents)
             _refuse_numbers_as_text(expression, values)
-        half = np.random.default_rng(0).permutation(len(respondents))[::2]
-        self.refuse_dependence_on_other_rows(respondents, half)
+        if not self.are_columns:
+            half = np.random.default_rng(0).permutation(len(respondents))[::2]
+            self.refuse_dependence_on_other_rows(respondents, half)
 
     def refuse_dependence_on_other_rows(self, table: pd.DataFrame, rows: IntArray) -> None:
         """Raise unless these rows have the same values alone as in the whole table."""
@@ -83,6 +91,8 @@ class Factors:
         return True
 
     def refuse_numbers_as_text(self, table: pd.DataFrame) -> None:
+        if self.are_plain_numbers(table):
+            return
         for expression in self.expressions.values():
             values = _attempt(expression, expression.values, table)
             _refuse_numbers_as_text(expression, values)
@@ -94,15 +104,23 @@ class Factors:
             values = _attempt(expression, expression.values, table)
             labels = categories(values)
             if labels is not None:
-                labels = labels.cat.remove_unused_categories()
-                named = labels.set_axis(table.index).rename(text)
-                columns.refuse(named, named.isna(), "has no category", "Give every value one.")
+                if labels.hasnans:
+                    named = labels.set_axis(table.index).rename(text)
+                    columns.refuse(named, named.isna(), "has no category", "Give every value one.")
+                if len(occurring(labels)) < len(labels.array.categories):
+                    labels = labels.cat.remove_unused_categories()
                 if isinstance(values, FactorValues):  # from C(), whose contrasts must be kept
                     values = FactorValues(labels, values.__formulaic_metadata__)
                 else:
                     values = labels
             evaluated[text] = values
         return evaluated
+
+    def are_plain_numbers(self, table: pd.DataFrame) -> bool:
+        """Whether each term is one column of numbers as it stands, and so certainly linear."""
+        has_products = any(len(term.factors) > 1 for term in self.right)
+        are_numbers = all(dtype.kind in "if" for dtype in table.dtypes)
+        return self.are_columns and are_numbers and not has_products
 
     def not_linear(self, one: pd.DataFrame, other: pd.DataFrame) -> list[str]:
         """The terms whose value halfway between two tables is not the mean of their two values."""
@@ -142,9 +160,17 @@ def categories(values: Any) -> pd.Series | None:
     bare = _unwrapped(values)
     if isinstance(bare, dict) or np.ndim(bare) != 1:
         return None
-    series = pd.Series(bare)
+    series = bare if isinstance(bare, pd.Series) else pd.Series(bare)
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return series
     is_declared = bare is not values and values.__formulaic_metadata__.kind.value == "categorical"
     return series.astype("category") if is_declared or series.dtype.kind == "O" else None
+
+
+def occurring(labels: pd.Series, rows: BoolArray | slice = slice(None)) -> set[Any]:
+    """The categories that some of these rows have. None may be missing."""
+    counts = np.bincount(labels.array.codes[rows], minlength=len(labels.array.categories))
+    return set(compress(labels.array.categories, counts))
 
 
 def as_table(values: Any) -> pd.DataFrame:
@@ -153,6 +179,12 @@ def as_table(values: Any) -> pd.DataFrame:
     if isinstance(bare, dict):
         return pd.DataFrame({key: _unwrapped(column) for key, column in bare.items()})
     return pd.DataFrame(bare if np.ndim(bare) else [bare])
+
+
+def shape(values: Any) -> tuple[int, int]:
+    """That of `as_table`, which a single column need not be copied into."""
+    bare = _unwrapped(values)
+    return (len(bare), 1) if isinstance(bare, pd.Series) else as_table(values).shape
 
 
 def _unwrapped(values: Any) -> Any:
@@ -176,7 +208,7 @@ def _attempt(
     """A factor's values, one for each row, with any failure put in the formula's own terms."""
     try:
         values = evaluate(table)
-        rows = len(as_table(values))
+        rows, _ = shape(values)
     except Exception as error:  # the user's own code can raise anything
         for name in expression.columns:
             _refuse_if_numbers(table[name], name)
@@ -202,13 +234,13 @@ def _refuse_if_numbers(values: pd.Series, name: Any, code: str | None = None) ->
     """Text means categories, unless it is a column of measurements that was read as text."""
     if values.dtype.kind != "O" or values.dtype == "category":
         return
-    distinct = pd.Series(values.astype(str).unique())
-    numeric = distinct[distinct.str.fullmatch(_NUMBER)]
+    distinct = values.dropna().astype(str).unique().tolist()
+    numeric = [text for text in distinct if re.fullmatch(_NUMBER, text)]
     if len(numeric) <= len(distinct) / 2:
         return
     too_many_for_codes = len(distinct) > max(len(values) / 2, 10)
-    if too_many_for_codes or numeric.str.contains(r"\d[.,]\d").any():
-        others = distinct.drop(numeric.index)
+    if too_many_for_codes or any(re.search(r"\d[.,]\d", text) for text in numeric):
+        others = [text for text in distinct if not re.fullmatch(_NUMBER, text)]
         beside = f", beside {some(others, 3)}" if len(others) else ""
         if code is None:
             code = name if str(name).isidentifier() else f"`{name}`"

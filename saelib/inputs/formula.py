@@ -117,7 +117,7 @@ def of_areas(
         labels = factors.categories(factor)
         if labels is None:
             continue
-        unseen = set(labels.unique()) - set(labels[has_data].unique())
+        unseen = factors.occurring(labels) - factors.occurring(labels, has_data)
         if unseen:
             raise InputError(
                 f"Column {name!r} has no data for the category {some(sorted(unseen, key=str))}, so "
@@ -134,16 +134,19 @@ def design(right: Any, values: dict[str, Any], rows: pd.Index) -> Design:
     try:
         with np.errstate(all="ignore"):
             formula = formulaic.SimpleFormula(terms, _ordering="none")
-            built = formula.get_model_matrix(no_columns, context=values, na_action="ignore")
-        matrix = built.to_numpy(dtype=float)
+            built = formula.get_model_matrix(
+                no_columns, context=values, na_action="ignore", output="numpy"
+            )
+        matrix = np.asarray(built, dtype=float)
     except (FormulaicError, TypeError, ValueError) as error:
         raise InputError(f"The formula cannot be applied to the table: {error}") from None
-    names = [str(name) for name in built.columns]
+    names = [str(name) for name in built.model_spec.column_names]
     if not names:
         raise InputError("The formula has no terms. For an intercept alone write 'y ~ 1'.")
-    for name, column in zip(names, matrix.T, strict=True):
-        made = pd.Series(column, rows, name=name)
-        columns.refuse(made, ~np.isfinite(column), "is not finite", "Check what the formula takes.")
+    is_finite = np.isfinite(matrix)
+    for j in np.flatnonzero(~is_finite.all(axis=0)):
+        column = pd.Series(matrix[:, j], rows, name=names[j])
+        columns.refuse(column, ~is_finite[:, j], "is not finite", "Check what the formula takes.")
     return Design(matrix, names)
 
 
@@ -249,7 +252,7 @@ def refuse_a_vast_design(right: Any, values: dict[str, Any], rows: int) -> None:
     for name, factor in values.items():
         labels = factors.categories(factor)
         if labels is None:
-            widths[name] = factors.as_table(factor).shape[1]
+            _, widths[name] = factors.shape(factor)
         else:
             levels[name] = len(labels.cat.categories)
             widths[name] = levels[name]

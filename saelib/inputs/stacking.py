@@ -22,8 +22,7 @@ TOTAL = re.compile(
 def covariates(right: Any, survey: Survey) -> tuple[factors.Factors, pd.DataFrame]:
     """The formula, learnt from the respondents, and their covariates above the population's."""
     sample = survey.sample
-    population = survey.population
-    assert population is not None
+    population = survey.everyone
     terms = factors.Factors(right, sample.frame.columns)
     respondents = formula.covariates(terms, sample.frame, "data")
     terms.learn(respondents)
@@ -53,11 +52,11 @@ def refuse_lone_categories(
         labels = factors.categories(factor)
         if labels is None:
             continue
-        population_levels = set(labels[in_population].unique())
-        only_in_population = population_levels - set(labels[in_sample].unique())
+        population_levels = factors.occurring(labels, in_population)
+        only_in_population = population_levels - factors.occurring(labels, in_sample)
         if only_in_population:
             raise _lone_category(name, only_in_population, "population", "data")
-        only_in_sample = set(labels[in_sample & is_listed].unique()) - population_levels
+        only_in_sample = factors.occurring(labels, in_sample & is_listed) - population_levels
         if only_in_sample:
             raise _lone_category(name, only_in_sample, "data", "population")
 
@@ -100,7 +99,7 @@ def _stacked(terms: factors.Factors, respondents: pd.DataFrame, in_population: p
     population_codes = levels.get_indexer(population.categories)[population.codes]
     codes = np.append(sample.codes, population_codes)
     is_text = in_sample.dtype != "category" and not sample_has_numbers
-    if is_text:
+    if is_text and not terms.are_columns:  # code may use it as text
         return levels.astype(str).array.take(codes)
     return pd.Categorical.from_codes(codes, levels, ordered=sample.ordered)
 
@@ -109,9 +108,14 @@ def _spelt_alike(
     in_sample: pd.Series, in_population: pd.Series
 ) -> tuple[pd.Categorical, pd.Categorical]:
     """Both as categories, with the population's "1" or 1.0 spelt as the sample spells it."""
-    sample = pd.Categorical(in_sample).rename_categories(_whole)
-    population = pd.Categorical(in_population).rename_categories(_whole)
-    population = population.remove_unused_categories()
+    sample = pd.Categorical(in_sample)
+    population = pd.Categorical(in_population)
+    if in_population.dtype == "category":
+        population = population.remove_unused_categories()
+    if sample.categories.inferred_type == population.categories.inferred_type == "string":
+        return sample, population
+    sample = sample.rename_categories(_whole)
+    population = population.rename_categories(_whole)
     spelling = {str(level): level for level in sample.categories}
     population = population.rename_categories(lambda level: spelling.get(str(level), level))
     return sample, population
@@ -127,6 +131,9 @@ def snapped(in_sample: pd.Series, in_population: pd.Series) -> pd.Series:
     if not in_sample.dtype.kind == in_population.dtype.kind == "f":
         return in_sample
     distinct = pd.Index(in_population.unique())
+    with np.errstate(over="ignore"):
+        if np.float32(in_sample.iloc[0]) not in distinct.to_numpy(np.float32):
+            return in_sample  # as for measurements beside their means, without a search
     is_lone = ~in_sample.isin(distinct)
     if not is_lone.any():
         return in_sample

@@ -111,5 +111,5 @@ def _not_in_sample(sample: Rows, name: Any, levels: pd.Index) -> BoolArray:
     """A level that a respondent has is no total."""
     if list(sample.frame.columns).count(name) != 1:
         return np.ones(len(levels), bool)
-    answers = pd.Index(plain(sample.frame[name]).dropna().astype(object).unique())
-    return ~columns.bare(pd.Index(levels.tolist())).isin(columns.bare(answers))
+    answers = {columns.bare_id(answer) for answer in plain(sample.frame[name]).dropna().unique()}
+    return np.array([columns.bare_id(level) not in answers for level in levels.tolist()])

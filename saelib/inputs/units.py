@@ -142,8 +142,10 @@ def _lists_some_areas(listed: pd.Index, sampled: pd.Index) -> bool:
     """
     unlisted = sampled[~sampled.isin(listed)]
     unsampled = listed[~listed.isin(sampled)]
+    if not 2 * len(unsampled) < len(unlisted) < len(sampled):
+        return False
     is_misread = columns.bare(unlisted).isin(columns.bare(listed)).any()
-    return 2 * len(unsampled) < len(unlisted) < len(sampled) and not is_misread
+    return not is_misread
 
 
 def _sizes(frame: pd.DataFrame, name: str | None, role: str) -> FloatArray:

@@ -14,7 +14,6 @@ from saelib.inference.summaries import AreaSummary, Summary
 from saelib.inputs.areas import AreaTable
 from saelib.results.fit import Fit
 from saelib.results.notes import announced, out_of_bounds
-from saelib.results.tables import frame
 
 _WIDEST_SD = 3.0  # of a logarithm, at which the mean is 90 times the median
 
@@ -42,7 +41,7 @@ def area_level_fit(
     if table.log:
         title += ", on the log scale"
         notes += _judge_log_scale(table, result.areas.theta, level)
-    estimates = _estimates(table, result.areas, centre).assign(**result.columns)
+    estimates = _estimates(table, result, centre)
     notes += _judge_estimates(table, estimates)
     left_out = None
     if result.left_out:
@@ -59,27 +58,32 @@ def area_level_fit(
     )
 
 
-def _estimates(table: AreaTable, areas: AreaSummary, centre: float) -> pd.DataFrame:
-    estimates = frame(areas.theta, table.ids)
-    synthetic = areas.synthetic + centre
-    located = ["estimate", "lower", "upper"]
+def _estimates(table: AreaTable, result: AreaResult, centre: float) -> pd.DataFrame:
+    theta, synthetic, shrinkage = result.areas
+    synthetic = synthetic + centre
     if table.log:
-        estimates *= np.exp(centre)
+        estimate, se, lower, upper = (values * np.exp(centre) for values in theta)
         synthetic = np.exp(synthetic)
     else:
-        estimates[located] += centre
+        estimate = theta.estimate + centre
+        se = theta.se
+        lower = theta.lower + centre
+        upper = theta.upper + centre
 
     # An area whose sampling variance is zero keeps its direct value.
-    for name in located:
-        estimates[name] = np.where(table.exact, table.direct, estimates[name])
-    return estimates.assign(
-        se=np.where(table.exact, 0.0, estimates["se"]),
-        sampled=~np.isnan(table.direct),
-        direct=table.direct,
-        direct_se=table.direct_se,
-        synthetic=synthetic,
-        shrinkage=np.where(table.exact, 1.0, areas.shrinkage),
-    )
+    exact = table.exact
+    columns = {
+        "estimate": np.where(exact, table.direct, estimate),
+        "se": np.where(exact, 0.0, se),
+        "lower": np.where(exact, table.direct, lower),
+        "upper": np.where(exact, table.direct, upper),
+        "sampled": ~np.isnan(table.direct),
+        "direct": table.direct,
+        "direct_se": table.direct_se,
+        "synthetic": synthetic,
+        "shrinkage": np.where(exact, 1.0, shrinkage),
+    }
+    return pd.DataFrame(columns | result.columns, table.ids)
 
 
 def _judge_log_scale(table: AreaTable, theta: Summary, level: float) -> list[str]:

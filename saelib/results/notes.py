@@ -33,9 +33,11 @@ def out_of_bounds(
     highest = np.nanmax(observed)
     bound = min((top for top in tops if highest <= top), default=np.inf)
     slack = 1e-9 * highest
-    outside = estimates[(estimates < -slack) | (estimates > bound + slack)]
-    if outside.empty:
+    values = estimates.to_numpy()
+    is_outside = (values < -slack) | (values > bound + slack)
+    if not is_outside.any():
         return []
+    outside = estimates[is_outside]
     kept_to = "are never negative" if bound == np.inf else f"lie from 0 to {bound}"
     return [
         f"The data {kept_to}, but the estimate is outside that range for {some(outside.index)}: "

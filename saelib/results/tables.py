@@ -15,7 +15,7 @@ def frame(summary: summaries.Summary, index: Sequence[str] | pd.Index) -> pd.Dat
 
 def parameter_table(summary: summaries.Summary, names: Sequence[str]) -> pd.DataFrame:
     """What `Fit.parameters` holds."""
-    return frame(summary, names).rename_axis("parameter")
+    return frame(summary, pd.Index(names, name="parameter"))
 
 
 def summarise_parameters(draws: Mapping[str, FloatArray], level: float) -> pd.DataFrame:

@@ -7,7 +7,6 @@ from saelib._types import FloatArray
 from saelib.inference.summaries import Summary
 from saelib.inputs.units import Survey
 from saelib.models.direct.estimators import DirectEstimates, domain_estimates
-from saelib.results.tables import frame
 
 
 def direct_estimates(survey: Survey, y: FloatArray, estimator: str = "hajek") -> DirectEstimates:
@@ -25,11 +24,12 @@ def beside_direct(
     survey: Survey, summary: Summary, direct: DirectEstimates, **columns: FloatArray
 ) -> pd.DataFrame:
     """What `Fit.estimates` holds for a model of respondents, sorted by id."""
-    table = frame(summary, survey.ids).assign(
-        sampled=survey.respondents > 0,
-        direct=direct.estimate,
-        direct_se=np.sqrt(direct.variance),
-        respondents=survey.respondents.astype(int),
+    table = {
+        **summary._asdict(),
+        "sampled": survey.respondents > 0,
+        "direct": direct.estimate,
+        "direct_se": np.sqrt(direct.variance),
+        "respondents": survey.respondents.astype(int),
         **columns,
-    )
-    return table.loc[survey.sorted_ids()]
+    }
+    return pd.DataFrame(table, survey.ids).loc[survey.sorted_ids()]

@@ -70,7 +70,7 @@ class ContinuousSurvey:
 
     def not_linear_in_means(self) -> list[str]:
         """The terms whose means cannot be computed from the population's means of columns."""
-        if not self.averaged():
+        if self.terms.are_plain_numbers(self.covariates) or not self.averaged():
             return []
         in_sample = self.covariates.iloc[: self.y.size].reset_index(drop=True)
         in_population = self.covariates.iloc[self.y.size :]
@@ -87,10 +87,10 @@ class ContinuousSurvey:
 
     def _holds_means(self, in_sample: FloatArray, in_population: FloatArray) -> bool:
         sample, population = self.survey.sample, self.survey.everyone
-        respondents = likeness.Column(pd.Series(in_sample), sample.area, sample.size)
+        respondents = likeness.Column(in_sample, sample.area, sample.size)
         return likeness.holds_means(
             respondents.where(self.survey.is_listed[sample.area]),
-            likeness.Column(pd.Series(in_population), population.area, population.size),
+            likeness.Column(in_population, population.area, population.size),
         )
 
 
