@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from saelib import InputError, scores
 
@@ -31,6 +32,21 @@ def test_monte_carlo_error_of_a_mean():
         lambda rows: runs.iloc[rows].mean().to_frame(), 400, seed=1, resamples=1000
     )
     assert found.iat[0, 0] == pytest.approx(runs[0].sem(), rel=0.08)
+
+
+@pytest.mark.parametrize("bias", [0, 0.1, 1])
+@pytest.mark.parametrize("replicates", [50, 51])
+def test_monte_carlo_error_of_an_absolute_bias_is_its_spread_over_studies(bias, replicates):
+    areas = 400
+    errors = np.random.default_rng(0).normal(bias, 1, (replicates, areas))
+
+    def absolute_bias(rows):
+        return pd.DataFrame([np.abs(errors[rows].mean(axis=0)).mean()])
+
+    se = 1 / np.sqrt(replicates)
+    exact = stats.foldnorm(bias / se, scale=se).std() / np.sqrt(areas)
+    error = scores.monte_carlo_error(absolute_bias, replicates, seed=1, resamples=1000)
+    assert error.iat[0, 0] == pytest.approx(exact, rel=0.2)
 
 
 def test_lists_of_series_and_tables_are_matched_by_id_too():

@@ -19,6 +19,23 @@ def test_the_real_table_has_the_papers_figures(real_data):
     assert known[[*SHARES, "geometry"]].notna().all(axis=None)
 
 
+def test_the_census_changes_the_race_shares_and_nothing_else(real_data):
+    survey = california_tracts().dropna(subset="income")
+    census = california_tracts(shares_from="census").dropna(subset="income")
+    if census.attrs["data"] != "real":
+        pytest.skip("needs the 2020 Census's file")
+    groups = SHARES[1:]
+    assert census.drop(columns=groups).equals(survey.drop(columns=groups))
+    assert census[groups].notna().all(axis=None)
+    assert census[groups].mean().round(4).tolist() == [0.3623, 0.0545, 0.3880, 0.1473]
+    assert survey[groups].corrwith(census[groups]).between(0.9, 0.999).all()
+
+
+def test_an_unknown_source_of_shares_is_refused():
+    with pytest.raises(saelib.InputError, match="shares_from"):
+        california_tracts(shares_from="2020")
+
+
 def test_the_stand_in_is_labelled_repeatable_and_of_the_same_shape(monkeypatch):
     other = california_tracts()
     monkeypatch.setenv("SAELIB_DATA", "stand-in")

@@ -12,6 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from saelib import datasets
 from saelib.__main__ import main
 from saelib._book import layout, markup, site
+from saelib._book.data import choose_data, describe
 from saelib.datasets._files import offline_source
 from saelib.datasets._manifest import manifest
 from saelib.exhibits import Exhibits
@@ -69,18 +70,36 @@ def test_a_students_folder_stays_one(tmp_path, monkeypatch):
         assert "{solution" not in chapter
 
 
-def test_a_released_data_folder_holds_exactly_the_files_that_are_asked_for():
-    """A build refuses a folder that lacks any file, so even one more would break it."""
-    assert {file.name: file.sha256 for file in manifest()} == recorded("data-folder")
+def test_the_released_data_files_are_still_the_ones_asked_for():
+    asked_for = {file.name: file.sha256 for file in manifest()}
+    assert recorded("data-folder").items() <= asked_for.items()
 
 
-def test_every_data_set_opens_from_the_released_files_alone(real_data, tmp_path, monkeypatch):
+@pytest.fixture
+def released_data(real_data, tmp_path, monkeypatch):
     real = offline_source().folder
     for name in recorded("data-folder"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(real / name, tmp_path / name)
     monkeypatch.setenv("SAELIB_DATA", str(tmp_path))
+    return tmp_path
+
+
+def test_a_build_from_the_released_files_lacks_only_the_newer_data_set(released_data):
+    source = choose_data()
+    assert source.folder == released_data
+    assert source.lacking == {"california-census"}
+    assert f'saelib data "{released_data}"' in describe(source)
+
+
+def test_a_newer_file_that_is_asked_for_by_name_is_not_replaced_in_silence(released_data):
+    with pytest.raises(datasets.DataError, match="Demographic_Data_CA"):
+        datasets.california_tracts(shares_from="census")
+
+
+def test_every_data_set_opens_from_the_released_files_alone(released_data, capsys):
     main(["data", "--check"])
+    assert "Newer than this folder: california/Demographic" in capsys.readouterr().out
     tables = [
         datasets.median_income(),
         datasets.california_tracts(geometry=True),
