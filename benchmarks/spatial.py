@@ -9,7 +9,8 @@ import pandas as pd
 import saelib
 
 FORMULA = "income ~ poverty + white + black + hispanic + asian"
-tracts = saelib.datasets.california_tracts(geometry=True).dropna(subset="income")
+everywhere = saelib.datasets.california_tracts(geometry=True, shares_from="census")
+tracts = everywhere.dropna(subset="income")
 graph = saelib.neighbors(tracts, area="tract")
 table = pd.DataFrame(tracts.drop(columns="geometry"))
 truth, se = table["income"].to_numpy(), table["se"].to_numpy()
