@@ -64,6 +64,9 @@ def california_tracts(*, geometry: bool = False, shares_from: str = "acs") -> pd
     if geometry:
         needed.append(_SHAPES)
     folder = locate(manifest(*needed))
+    if folder is None and shares_from == "census":
+        # The ACS's shares stand in, so that the tracts stay real where the other files are.
+        return marked(california_tracts(geometry=geometry), real=False)
     if folder is None:
         from saelib.datasets._california_stand_in import generate
 

@@ -105,8 +105,8 @@ def _plus_or_minus(error: float) -> str:
 
 def banner() -> None:
     words = (
-        "The real data was not available when this page was run. Every number and figure below "
-        "comes from generated data, studies run a tenth of their replicates, and nothing here "
+        "Not all of the real data was available when this page was run. Every number and figure "
+        "below rests on a stand-in, studies run a tenth of their replicates, and nothing here "
         "reproduces the paper. The prose was written about the real data and may not fit."
     )
     _warning_box(words)
@@ -116,7 +116,7 @@ def partial_banner(data_set: str) -> None:
     """For a page whose main data is real."""
     _warning_box(
         f"The real {data_set} data was not available when this page was run. Whatever uses it "
-        "below comes from generated data and reproduces nothing, and the prose may not fit."
+        "below rests on a stand-in and reproduces nothing, and the prose may not fit."
     )
 
 

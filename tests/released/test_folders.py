@@ -92,6 +92,15 @@ def test_a_build_from_the_released_files_lacks_only_the_newer_data_set(released_
     assert f'saelib data "{released_data}"' in describe(source)
 
 
+def test_in_such_a_build_the_tracts_stay_real_and_the_acs_stands_in(released_data, monkeypatch):
+    for name, value in choose_data().variables().items():
+        monkeypatch.setenv(name, value)
+    survey = datasets.california_tracts()
+    census = datasets.california_tracts(shares_from="census")
+    assert (survey.attrs["data"], census.attrs["data"]) == ("real", "stand-in")
+    assert census.equals(survey)
+
+
 def test_a_newer_file_that_is_asked_for_by_name_is_not_replaced_in_silence(released_data):
     with pytest.raises(datasets.DataError, match="Demographic_Data_CA"):
         datasets.california_tracts(shares_from="census")

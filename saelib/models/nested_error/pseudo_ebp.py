@@ -44,6 +44,8 @@ def pseudo_ebp(
 
     Everyone's chance of being poor is predicted from their covariates and their area's weighted
     mean, the respondents' too. That leans on the errors' being normal, so look at the residuals.
+    The errors' variance is estimated without the weights, so the design must not favour large or
+    small errors.
 
     Parameters
     ----------
