@@ -1,4 +1,4 @@
-"""Median income of four-person families, by state."""
+"""Median income of families, by state."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import pandas as pd
 from saelib.datasets._embedded import marked
 from saelib.datasets._files import locate
 from saelib.datasets._manifest import manifest
+from saelib.inputs import arguments
 from saelib.reading.table import read_table
 
 _INCOMES = "median-income/fmedn89csv.csv"
@@ -17,10 +18,22 @@ _STATES = 51
 # that year's census, and of the census before.
 _ROWS_A_STATE = 13
 _ROWS = {1979: (3, 1, 0), 1989: (12, 2, 1)}
+# For each size of family, the column of its median. The standard error is in the next.
+_MEDIAN_COLUMN = {3: 3, 4: 5, 5: 7}
+_OTHER_COVARIATES = ["previous_census", "per_capita_income"]
 
 
-def median_income() -> pd.DataFrame:
-    """Median income of four-person families in the 50 states and DC, in 1979 and in 1989.
+def median_income(*, family_size: int = 4, all_covariates: bool = False) -> pd.DataFrame:
+    """Median income of families in the 50 states and DC, in 1979 and in 1989.
+
+    Parameters
+    ----------
+    family_size
+        The number of people in the family: 3, 4 or 5. The source has the census of 1989 only for
+        families of four, so for the others that year's ``census`` is missing.
+    all_covariates
+        Whether to add two other covariates: ``previous_census``, the median in the census of ten
+        years before, and ``per_capita_income`` in the year of the survey.
 
     Returns
     -------
@@ -35,15 +48,22 @@ def median_income() -> pd.DataFrame:
     >>> median_income().groupby("year").size().to_dict()
     {1979: 51, 1989: 51}
     """
+    arguments.whole_number("family_size", family_size, min(_MEDIAN_COLUMN), max(_MEDIAN_COLUMN))
+    arguments.switches(all_covariates=all_covariates)
     folder = locate(manifest(_INCOMES, _CODES))
-    years = _stand_in() if folder is None else _read(folder)
+    years = _stand_in(family_size) if folder is None else _read(folder, family_size)
+    if family_size != 4:
+        years[1989]["census"] = np.nan  # the source has blanks there, and one stray zero
     table = pd.concat(years, names=["year", "state"]).astype(float).sort_index().reset_index()
+    if not all_covariates:
+        table = table.drop(columns=_OTHER_COVARIATES)
     return marked(table, real=folder is not None)
 
 
-def _read(folder: Path) -> dict[int, pd.DataFrame]:
+def _read(folder: Path, family_size: int) -> dict[int, pd.DataFrame]:
     raw = read_table(folder / _INCOMES, header=None, text=0)
-    raw = raw.rename(columns={0: "code", 2: "per_capita", 5: "median", 6: "se"})
+    column = _MEDIAN_COLUMN[family_size]
+    raw = raw.rename(columns={0: "code", 2: "per_capita", column: "median", column + 1: "se"})
     states = read_table(folder / _CODES, header=None, text=0)
     states = states.rename(columns={0: "code", 1: "name"}).set_index("code")
     raw.index = raw["code"].map(states["name"])
@@ -58,17 +78,20 @@ def _read(folder: Path) -> dict[int, pd.DataFrame]:
                 "se": survey["se"],
                 "projected": before["median"] * survey["per_capita"] / before["per_capita"],
                 "census": census["median"],
+                "previous_census": before["median"],
+                "per_capita_income": survey["per_capita"],
             }
         )
     return years
 
 
-def _stand_in() -> dict[int, pd.DataFrame]:
+def _stand_in(family_size: int) -> dict[int, pd.DataFrame]:
     """Invented states at about the real level of income and of sampling error."""
     rng = np.random.default_rng(1979)
     states = [f"stand-in-{k:02d}" for k in range(_STATES)]
     wealth = np.exp(rng.normal(0, 0.11, _STATES))
     noise = np.exp(rng.normal(0, 0.3, _STATES))
+    scale = {3: 0.9, 4: 1.0, 5: 1.05}[family_size]
     years = {}
     for year, level, error, spread in [(1979, 22_000, 1_300, 0.05), (1989, 39_000, 2_600, 0.08)]:
         projected = level * wealth
@@ -78,5 +101,11 @@ def _stand_in() -> dict[int, pd.DataFrame]:
         census = projected * np.where(has_effect, 1 + effect, 1)
         income = rng.normal(census, se)
         table = {"income": income, "se": se, "projected": projected, "census": census}
+        table = {name: scale * values for name, values in table.items()}
+
+        # A stream of their own, so that the columns above do not depend on these.
+        scatter = np.random.default_rng(year + 1).lognormal(0, 0.05, (2, _STATES))
+        table["previous_census"] = table["projected"] / 2.1 * scatter[0]
+        table["per_capita_income"] = 0.4 * projected * scatter[1]
         years[year] = pd.DataFrame(table, index=states).round()
     return years
