@@ -104,11 +104,14 @@ def _spatial_precision(adjacency: FloatArray, scale: float) -> Hyperparameter:
     return replace(prior, area_share=float(np.mean(neighbours**-0.5)))
 
 
-def gaussian_process(points: FloatArray, scale: float, max_sd: float = np.inf) -> Block:
+def gaussian_process(
+    points: FloatArray, scale: float, max_sd: float = np.inf, *, pinned: bool = False
+) -> Block:
     """A smooth function's values at the points: covariance s² exp(−distance² / 2 length²).
 
     Where the answers are all alike, a higher curve always fits them better, and only the prior
-    holds s down. A Cauchy tail is too weak for that, so s can be kept below ``max_sd``.
+    holds s down. A Cauchy tail is too weak for that, so s can be kept below ``max_sd``. With no
+    such limit, s has a posterior mean and variance only if the data has ``pinned`` the curve.
     """
     half_squares = np.subtract.outer(points, points) ** 2 / 2
     identity = np.eye(points.size)
@@ -124,6 +127,8 @@ def gaussian_process(points: FloatArray, scale: float, max_sd: float = np.inf) -
         return s * factor
 
     height = truncated_half_cauchy("curve_sd", scale, max_sd)
+    if pinned:
+        height = replace(height, has_mean=True)
     length = half_cauchy("curve_length", scale, has_mean=False)
     return Block(points.size, (height, length), root)
 

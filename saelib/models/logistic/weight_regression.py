@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from saelib._errors import some
 from saelib._types import FloatArray, Seed
@@ -78,7 +80,10 @@ def weight_regression(
     -------
     Fit
         Its parameters are ``Intercept``, ``curve_sd``, ``curve_length`` and ``area_sd``; with
-        neighbours, also ``spatial_precision`` and ``spatial_correlation``.
+        neighbours, also ``spatial_precision`` and ``spatial_correlation``. One that has no
+        posterior variance is given its median and an infinite standard error. That is always so
+        of the length and the precision. It is so of ``curve_sd`` only if it has no limit, and
+        either fewer than two weights have both answers, or weight and area give every answer away.
 
     Examples
     --------
@@ -126,7 +131,8 @@ def weight_regression(
     design = np.hstack([intercept.matrix[row_area], blocks.interpolation(row_weight, points)])
     design, space = respondents.with_space(design, row_area, answers.graph, cauchy_scale)
     unit = w.std() if standardize and points.size > 1 else 1.0
-    curve = blocks.gaussian_process(points / unit, cauchy_scale, max_curve_sd or np.inf)
+    max_sd = max_curve_sd or np.inf
+    curve = blocks.gaussian_process(points / unit, cauchy_scale, max_sd, pinned=_pin_curve(rows))
     priors = [blocks.fixed(1, coefficient_variance), curve, *space]
 
     evidence = rows["evidence"].to_numpy()
@@ -154,6 +160,31 @@ def weight_regression(
             "sample's distribution of weights."
         )
     return report("Regression on the weights", data, answers, people, posterior, notes, level)
+
+
+def _pin_curve(rows: pd.DataFrame) -> bool:
+    """Whether the answers give the curve's height h a posterior variance under a half-Cauchy prior.
+
+    The prior falls as 1 / h², so the likelihood must fall faster than 1 / h. A weight with both
+    answers needs the curve near zero there, which has a chance of order 1 / h, so two such weights
+    will do. But area effects as large as the curve have a prior chance of order 1 / h too, so it
+    must also be impossible to give every f(w) + v the sign of its answers.
+    """
+    any_yes = rows["successes"] > 0
+    any_no = rows["successes"] < rows["respondents"]
+    with_both = np.intersect1d(rows["weight"][any_yes], rows["weight"][any_no])
+    if with_both.size < 2:
+        return False
+
+    # A yes asks for f(w) > −v and a no for the reverse. Only a cycle of those cannot be met.
+    weight, distinct = pd.factorize(rows["weight"])
+    area = distinct.size + rows["area"].to_numpy()
+    higher = np.concatenate([weight[any_yes], area[any_no]])
+    lower = np.concatenate([area[any_yes], weight[any_no]])
+    nodes = area.max() + 1
+    demands = coo_array((np.ones(higher.size), (higher, lower)), shape=(nodes, nodes))
+    pieces, _ = connected_components(demands, connection="strong")
+    return bool(pieces < nodes)
 
 
 def _weight_rows(answers: BinarySurvey, points: FloatArray) -> pd.DataFrame:

@@ -70,6 +70,44 @@ def test_the_height_matches_an_independent_sampler_when_the_weight_gives_the_ans
     assert fit.parameters.at["curve_sd", "upper"] < limit
 
 
+def likelihood_of_height(sample, height):
+    """The chance of the answers under the prior of all else, for two areas and two weights."""
+    rng, n = np.random.default_rng(0), 2_000_000
+    length, area_sd = 5 * np.abs(rng.standard_cauchy((2, n)))
+    correlation = np.exp(-2 / length**2)
+    shared = height * np.sqrt((1 + correlation) / 2) * rng.normal(size=n)
+    apart = height * np.sqrt((1 - correlation) / 2) * rng.normal(size=n)
+    level = rng.normal(0, np.sqrt(10), n) + shared + area_sd * rng.normal(size=(2, n))
+    curve = {10: apart, 30: -apart}
+    chance = np.ones(n)
+    for area, w, poor in sample.itertuples(index=False):
+        chance *= special.expit((2 * poor - 1) * (level[area] + curve[w]))
+    return chance.mean()
+
+
+@pytest.mark.filterwarnings("ignore::saelib.FitWarning")
+@pytest.mark.parametrize(
+    ("answers", "power"),
+    [
+        pytest.param([(0, 10, 1), (1, 10, 1), (0, 30, 0), (1, 30, 0)], 0, id="the weight tells"),
+        pytest.param([(0, 10, 1), (0, 10, 0), (0, 30, 0), (1, 30, 0)], 1, id="one weight has both"),
+        pytest.param([(0, 10, 1), (0, 30, 1), (1, 10, 0), (1, 30, 0)], 1, id="the area tells"),
+        pytest.param([(0, 10, 1), (0, 10, 0), (1, 30, 1), (1, 30, 0)], 2, id="two cells have both"),
+        pytest.param([(0, 10, 1), (0, 30, 0), (1, 10, 0), (1, 30, 1)], 2, id="crossed"),
+    ],
+)
+def test_the_height_has_a_standard_error_just_when_it_has_a_variance(answers, power):
+    """If the likelihood falls as h^−power, the variance is like ∫ h^−power dh in its tail."""
+    sample = pd.DataFrame(answers, columns=["area", "w", "poor"])
+    fall = likelihood_of_height(sample, 30) / likelihood_of_height(sample, 300)
+    assert round(np.log10(fall)) == power
+
+    people = pd.DataFrame({"area": [0, 1] * 400})
+    fit = fit_to(sample, people, max_curve_sd=None, draws=200, burn_in=100)
+    assert np.isfinite(fit.parameters.at["curve_sd", "se"]) == (power > 1)
+    assert np.isinf(fit.parameters.at["curve_length", "se"])
+
+
 @pytest.mark.parametrize("upper", [0.5, 4, np.inf])
 def test_the_prior_is_a_half_cauchy_cut_off(upper):
     prior, half_cauchy = blocks.truncated_half_cauchy("sd", 5, upper), stats.halfcauchy(scale=5)
