@@ -103,6 +103,8 @@ def test_stored_outputs_are_fit_to_publish(path):
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
     for cell in code:
+        if "image" in cell["metadata"].get("mystnb", {}):
+            assert any("image/png" in output.get("data", {}) for output in cell["outputs"])
         for output in cell["outputs"]:
             assert output.get("name") != "stderr"
             if output.get("data", {}).pop("image/png", None):

@@ -71,13 +71,14 @@ def small_case():
         drawn = rng.binomial(others.astype(int), special.expit(eta[kept][:, area == i]))
         rates.append((drawn.sum(axis=1) + y[area == i].sum()) / (others.sum(axis=1) + 12))
     assert 1 / np.sum(weights**2) > 2000
-    medians = [np.median(x[kept]) for x in (height, length, precision)]
-    return pd.DataFrame({"area": area, "w": w, "y": y}), np.array(rates), medians
+    # The last two have no posterior mean, so a fit reports their medians.
+    centres = [height[kept].mean(), np.median(length[kept]), np.median(precision[kept])]
+    return pd.DataFrame({"area": area, "w": w, "y": y}), np.array(rates), centres
 
 
 @pytest.mark.parametrize(("sampler", "knots"), [(s, 50) for s in SAMPLERS] + [("importance", 7)])
 def test_model_2_matches_an_independent_sampler(small_case, monkeypatch, sampler, knots):
-    sample, rates, medians = small_case
+    sample, rates, centres = small_case
     fit = saelib.weight_regression(
         "y",
         sample,
@@ -97,7 +98,7 @@ def test_model_2_matches_an_independent_sampler(small_case, monkeypatch, sampler
     assert_allclose(fit.estimates["se"], rates.std(axis=1), rtol=0.07)
     if knots == 50:
         names = ["curve_sd", "curve_length", "spatial_precision"]
-        assert_allclose(fit.parameters.loc[names, "estimate"], medians, rtol=0.2)
+        assert_allclose(fit.parameters.loc[names, "estimate"], centres, rtol=0.2)
 
 
 @pytest.mark.filterwarnings("ignore:The chains have not")  # the prior makes some wild surveys
