@@ -311,7 +311,8 @@ def test_a_chapters_data_sets_are_read_off_its_code(tmp_path):
     assert data_sets(ROOT / "book/foundations/direct.ipynb") == set()
     assert data_sets(ROOT / "book/flexible/model.ipynb") == {"median-income"}
     assert data_sets(ROOT / "book/beyond/intervals.ipynb") == {"anes", "minnesota"}
-    assert data_sets(ROOT / "book/beyond/own-data.ipynb") == {"california", "minnesota"}
+    own_data = data_sets(ROOT / "book/beyond/own-data.ipynb")
+    assert own_data == {"california", "california-census", "minnesota"}
     write(tmp_path / "unsaid.ipynb", new_code_cell("load()"), needs_real_data=True)
     assert data_sets(tmp_path / "unsaid.ipynb") == {file.data_set for file in manifest()}
 
