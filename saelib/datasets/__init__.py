@@ -7,7 +7,8 @@ table says which it holds in ``table.attrs["data"]``: ``"real"`` or ``"stand-in"
 
 The loaders:
 
-- ``_embedded``: the small tables that ship in ``embedded/``: milk, corn and an invented survey.
+- ``_embedded``: the small tables that ship in ``embedded/``: milk, corn, California's schools
+  and an invented survey.
 - ``_gridland``: an invented country, where the truth is known.
 - ``_median_income``: the states' median incomes, and their stand-in.
 - ``_minnesota``: Minnesota's people and areas, and their stand-ins.
@@ -25,7 +26,14 @@ How a loader gets its files:
 
 from saelib.datasets._anes import anes_respondents, state_adults, state_shapes
 from saelib.datasets._california import california_tracts
-from saelib.datasets._embedded import corn_counties, corn_segments, milk, small_survey
+from saelib.datasets._embedded import (
+    california_schools,
+    corn_counties,
+    corn_segments,
+    milk,
+    school_sample,
+    small_survey,
+)
 from saelib.datasets._files import DataError, StandInWarning
 from saelib.datasets._gridland import gridland
 from saelib.datasets._median_income import median_income
@@ -35,6 +43,7 @@ __all__ = [
     "DataError",
     "StandInWarning",
     "anes_respondents",
+    "california_schools",
     "california_tracts",
     "corn_counties",
     "corn_segments",
@@ -43,6 +52,7 @@ __all__ = [
     "milk",
     "minnesota_people",
     "minnesota_pumas",
+    "school_sample",
     "small_survey",
     "state_adults",
     "state_shapes",

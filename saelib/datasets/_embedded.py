@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from saelib.inputs import arguments
 from saelib.reading.table import read_table
 
 EMBEDDED = Path(__file__).parent / "embedded"
@@ -87,6 +88,49 @@ def small_survey() -> pd.DataFrame:
     table = read_table(EMBEDDED / "survey-sample.csv")
     table.attrs["data"] = "invented"
     return table
+
+
+def california_schools() -> pd.DataFrame:
+    """All 6,194 schools in California that had 100 pupils or more in 1999-2000.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The numbers of the ``school``, its ``district`` and its ``county``, and its ``type``. Its
+        ``score`` on the Academic Performance Index of 2000, and whether it ``met_target`` for the
+        whole school's growth. The percentages of its pupils who get subsidised ``meals`` and who
+        are English ``learners``, and the number ``tested``.
+
+    Examples
+    --------
+    >>> schools = california_schools()
+    >>> len(schools), schools["district"].nunique(), schools["county"].nunique()
+    (6194, 757, 57)
+    """
+    table = read_table(EMBEDDED / "schools.csv")
+    table["type"] = table["type"].map({"E": "Elementary", "M": "Middle", "H": "High"})
+    table["met_target"] = table["met_target"] == 1
+    return marked(table, real=True)
+
+
+def school_sample(design: str) -> pd.DataFrame:
+    """One of the published samples of :func:`california_schools`, with each school's ``weight``.
+
+    Parameters
+    ----------
+    design
+        ``"stratified"`` is 200 schools, drawn within each ``type`` from its ``schools_of_type``.
+        ``"one-stage"`` is 183 schools in 15 of the 757 ``districts``. ``"two-stage"`` is 40
+        districts, and in each up to five of its ``schools_in_district``.
+
+    Examples
+    --------
+    >>> len(school_sample("two-stage"))
+    126
+    """
+    arguments.one_of("design", design, ("stratified", "one-stage", "two-stage"))
+    drawn = read_table(EMBEDDED / f"schools-{design}.csv")
+    return marked(california_schools().merge(drawn, on="school"), real=True)
 
 
 def state_outlines() -> pd.DataFrame:

@@ -9,6 +9,7 @@ from scipy.special import expit
 from saelib.datasets._embedded import EMBEDDED, marked, state_outlines
 from saelib.datasets._files import locate
 from saelib.datasets._manifest import manifest
+from saelib.inputs import arguments
 from saelib.reading.table import read_table
 
 _PEOPLE = "minnesota/p_27.parquet"
@@ -20,8 +21,14 @@ _RACES = ["White", "Black", "Hispanic", "Other"]
 _SEXES = ["Male", "Female"]
 
 
-def minnesota_people() -> pd.DataFrame:
+def minnesota_people(*, households: bool = False) -> pd.DataFrame:
     """The public microdata of the 2024 American Community Survey. Needs the ``book`` extra.
+
+    Parameters
+    ----------
+    households
+        ``True`` adds the column ``household``, which numbers the file's ``SERIALNO``. Someone who
+        lives in group quarters is a household of one.
 
     Returns
     -------
@@ -35,8 +42,11 @@ def minnesota_people() -> pd.DataFrame:
     >>> len(people), people["puma"].nunique()
     (57636, 48)
     """
+    arguments.switches(households=households)
     folder = locate(manifest(_PEOPLE, _TRACTS))
     table = _invented_people() if folder is None else _people(folder)
+    if households:
+        table["household"] = _invented_households(table) if folder is None else _households(folder)
     return marked(table, real=folder is not None)
 
 
@@ -95,6 +105,19 @@ def _people(folder: Path) -> pd.DataFrame:
         "weight": weight.astype(float),
     }
     return _labelled(people)
+
+
+def _households(folder: Path) -> np.ndarray:
+    raw = read_table(folder / _PEOPLE, columns=["SERIALNO", "POVPIP"]).dropna(subset="POVPIP")
+    return pd.factorize(raw["SERIALNO"])[0]
+
+
+def _invented_households(people: pd.DataFrame) -> np.ndarray:
+    """Groups of 2.3 people on average, who share their area and their poverty."""
+    rng = np.random.default_rng(2025)
+    starts_one = pd.Series(rng.random(len(people)) < 1 / 2.3)
+    number_among_alike = starts_one.groupby([people["puma"], people["poor"]]).cumsum()
+    return people.groupby(["puma", "poor", number_among_alike]).ngroup().to_numpy()
 
 
 def _invented_ids() -> np.ndarray:

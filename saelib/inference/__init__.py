@@ -19,6 +19,7 @@ Summarising
 Parts of more than one model
     hidden_layer.py   A layer of random nodes
     adjacency.py      The eigenvectors of a map
+    survey_design.py  Strata, clusters and replicate weights
     design_effect.py  Weights that add up to an effective sample size
 
 The machine

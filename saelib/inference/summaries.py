@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
-from saelib._types import BoolArray, FloatArray
+from saelib._types import BoolArray, FloatArray, IntArray
 from saelib.inference.batches import by_columns
 from saelib.inference.grid import Grid
 
@@ -66,6 +66,18 @@ def of_normal(mean: FloatArray, variance: FloatArray, level: float, exp: bool = 
         estimate = np.exp(mean + variance / 2)
         se = estimate * np.sqrt(np.expm1(variance))
         return Summary(estimate, se, np.exp(lower), np.exp(upper))
+
+
+def t_multiplier(level: float, df: IntArray) -> FloatArray:
+    """The standard errors that a central interval reaches to each side. Missing if df is zero."""
+    return stdtrit(np.where(df > 0, df, np.nan), (1 + level) / 2)
+
+
+def of_t(estimate: FloatArray, variance: FloatArray, df: IntArray, level: float) -> Summary:
+    """Summarise estimates whose variances are themselves estimated, on df degrees of freedom."""
+    se = np.sqrt(variance)
+    margin = np.where(se == 0, 0, t_multiplier(level, df) * se)
+    return Summary(estimate, se, estimate - margin, estimate + margin)
 
 
 def of_draws(draws: FloatArray, level: float, weights: FloatArray | None = None) -> Summary:

@@ -5,6 +5,8 @@ What the models call
     areas.py        A table of direct estimates
     rates.py        A table of direct rates, with effective sample sizes
     units.py        A table of respondents, and one of the population
+    design.py       A survey's strata, clusters and sampling fractions
+    replicates.py   Its replicate weights
     cells.py        The people who share an area and every covariate
     features.py     Free text or numbers, for a hidden layer
     graphs.py       Neighbours, as an adjacency matrix

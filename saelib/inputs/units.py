@@ -8,6 +8,7 @@ import pandas as pd
 
 from saelib._errors import InputError
 from saelib._types import BoolArray, FloatArray, IntArray
+from saelib.inference.survey_design import SurveyDesign
 from saelib.inputs import columns
 
 _NOT_LISTED = (
@@ -37,6 +38,8 @@ class Survey:
     ids: pd.Index
     sample: Rows
     population: Rows | None
+    design: SurveyDesign | None = None
+    """Its strata and clusters, if the user has stated them."""
 
     def totals(self, rows: Rows, values: FloatArray | None = None) -> FloatArray:
         """Sum values, or count rows, within each area."""
@@ -86,7 +89,8 @@ class Survey:
         # In single precision, so that the order in which rows were added up cannot break a tie.
         order = np.lexsort([key.astype(np.float32) for key in keys])
         place = np.argsort(order)
-        return Survey(
+        return replace(
+            self,
             ids=self.ids[order],
             sample=replace(sample, area=place[sample.area]),
             population=replace(population, area=place[population.area]),

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from saelib._types import FloatArray, IntArray, Seed
-from saelib.inference.design_effect import effective_weights
 from saelib.inference.hidden_layer import hidden_layer
 from saelib.inference.priors import InverseGamma
 from saelib.inputs import arguments
+from saelib.inputs.design import for_a_model
 from saelib.models.burn.area_effects import of_every_area, sampled_areas, with_area_effects
 from saelib.models.burn.donors import distinct_pairs
 from saelib.models.burn.imputation import Population
@@ -19,6 +19,7 @@ from saelib.models.burn.model import Model
 from saelib.models.burn.options import BurnOptions
 from saelib.models.burn.report import report
 from saelib.models.burn.respondents import BurnSurvey, burn_survey
+from saelib.models.direct.powers import design_powers
 from saelib.results.fit import Fit
 
 _NODE_PRIOR = InverseGamma(0.5, 0.5)
@@ -44,6 +45,8 @@ def burn(
     impute_within: str | Sequence[str] | None = None,
     bootstrap_donors: bool = False,
     design_effect: bool = False,
+    strata: str | None = None,
+    cluster: str | Sequence[str] | None = None,
     words: int | Collection[str] = 1000,
     stop_words: str | Collection[str] | None = "english",
     eigenvectors: int | None = None,
@@ -112,6 +115,9 @@ def burn(
     design_effect
         ``True`` scales the weights to add up to the effective sample size. The paper scales them
         to the number of respondents, which makes the intervals too short when they vary.
+    strata, cluster
+        As for :func:`pseudo_likelihood`. Without ``area_effects``, one factor serves the whole
+        sample.
     words, stop_words
         How many of the sample's commonest words to use, or a list of the words. The words to pass
         over: ``"english"``, a list, or ``None``.
@@ -183,7 +189,8 @@ def burn(
     schedule = arguments.two_chains(draws, burn_in)
     rng = arguments.generator(seed)
     answers = burn_survey(formula, data, area, weights, population, count, neighbors, options)
-    survey = answers.survey
+    survey = for_a_model(answers.survey, data, strata, cluster, design_effect)
+    answers = replace(answers, survey=survey)
 
     nodes = nodes if options.has_features else 0
     sampled = sampled_areas(survey) if area_effects else None
@@ -192,7 +199,16 @@ def burn(
 
     w = survey.weights / survey.weights.mean()
     if design_effect:
-        w = effective_weights(w, answers.response.observed, group=np.zeros(w.size, int))
+        w, notes = design_powers(
+            survey,
+            w,
+            answers.response.observed,
+            answers.design,
+            answers.cells.of_respondent,
+            scale_each_area=False,
+            has_area_effects=area_effects,
+        )
+        answers = replace(answers, notes=answers.notes + notes)
     has_intercept = "Intercept" in answers.covariates.names
     answers = replace(answers, response=answers.response.standardised(w, has_intercept))
 

@@ -26,6 +26,8 @@ def mrp(
     weights: str | None = None,
     neighbors: object = None,
     design_effect: bool = False,
+    strata: str | None = None,
+    cluster: str | Sequence[str] | None = None,
     method: str = "bayes",
     level: float = 0.95,
     coefficient_variance: float = 10.0,
@@ -51,7 +53,7 @@ def mrp(
     weights
         Usually none, so that the cells alone must account for the design. With weights it is a
         pseudo-likelihood.
-    data, area, population, count, neighbors, design_effect
+    data, area, population, count, neighbors, design_effect, strata, cluster
         As for :func:`pseudo_likelihood`.
     method, level, standardize, draws, burn_in, seed
         As there too.
@@ -90,7 +92,7 @@ def mrp(
         response, right, data, area, weights, population, count, neighbors, batches
     )
     title = "Multilevel regression" if weights is None else "Multilevel regression, weighted"
-    return weighted_fit(title, data, answers, design_effect, options, rng)
+    return weighted_fit(title, data, answers, design_effect, strata, cluster, options, rng)
 
 
 def _batches(effects: Any, area: str, response: str) -> list[list[Any]]:

@@ -1,12 +1,17 @@
 """Model 1 of Parker, Janicki and Holan."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from saelib._types import Seed
-from saelib.inference.design_effect import effective_weights, of_the_others
+from saelib.inference.design_effect import of_the_others
 from saelib.inputs import arguments
+from saelib.inputs.design import for_a_model
 from saelib.inputs.formula import parse, scaled
+from saelib.models.direct.powers import design_powers
 from saelib.models.logistic import blocks, respondents
 from saelib.models.logistic.posterior import LogisticOptions, sample_posterior
 from saelib.models.logistic.report import report
@@ -24,6 +29,8 @@ def pseudo_likelihood(
     count: str | None = "count",
     neighbors: object = None,
     design_effect: bool = False,
+    strata: str | None = None,
+    cluster: str | Sequence[str] | None = None,
     method: str = "bayes",
     level: float = 0.95,
     coefficient_variance: float = 10.0,
@@ -65,6 +72,11 @@ def pseudo_likelihood(
         ``True`` makes each area count by its effective sample size, and leaves the respondents
         themselves out of what their weights stand for. That widens the intervals to about the
         right length, and removes the bias from a large sample. ``False`` is the paper's method.
+    strata, cluster
+        As for :func:`direct`, and only with ``design_effect=True``. Each area's effective size is
+        then divided by what the first stage of the design costs it. That is an approximation: the
+        ratio of two smoothed variances, with and without the design, of what a linear regression
+        on the covariates leaves unexplained. ``direct_se`` allows for the design too.
     method
         ``"bayes"`` is importance sampling. If its weights are too uneven, as they are with many
         areas, it turns to Hamiltonian Monte Carlo, and the fit's title says so. ``"gibbs"`` is a
@@ -114,7 +126,7 @@ def pseudo_likelihood(
     response, right = parse(formula)
     answers = binary_survey(response, right, data, area, weights, population, count, neighbors)
     title = "Unweighted logistic model" if weights is None else "Pseudo-likelihood model"
-    return weighted_fit(title, data, answers, design_effect, options, rng)
+    return weighted_fit(title, data, answers, design_effect, strata, cluster, options, rng)
 
 
 def weighted_fit(
@@ -122,27 +134,36 @@ def weighted_fit(
     data: pd.DataFrame,
     answers: BinarySurvey,
     design_effect: bool,
+    strata: str | None,
+    cluster: str | Sequence[str] | None,
     options: LogisticOptions,
     rng: np.random.Generator,
 ) -> Fit:
     """A cell's pseudo-likelihood is that of Σ w y successes in Σ w trials, for scaled weights w."""
-    arguments.switches(design_effect=design_effect)
-    survey = answers.survey
+    survey = for_a_model(answers.survey, data, strata, cluster, design_effect)
+    answers = replace(answers, survey=survey)
     cells = answers.cells
+    covariates = scaled(cells.design, cells.totals(), options.standardize)
+    coefficients = blocks.fixed(len(covariates.names), options.coefficient_variance)
+    design, batches = respondents.with_batches(covariates.matrix, cells, options.cauchy_scale)
+
     if design_effect:
-        others = of_the_others(survey.weights, survey.people_in_sampled_areas)
-        w = effective_weights(others, answers.y[:, None], survey.sample.area)
+        w, notes = design_powers(
+            survey,
+            of_the_others(survey.weights, survey.people_in_sampled_areas),
+            answers.y[:, None],
+            design,
+            cells.of_respondent,
+            scale_each_area=True,
+            has_area_effects=True,
+        )
         title += ", adjusted for the design effect"
-        notes = []
     else:
         w = survey.weights / survey.weights.mean()
         notes = _judge_double_counting(answers)
     successes = cells.totals(w * answers.y)
     trials = cells.totals(w)
 
-    covariates = scaled(cells.design, cells.totals(), options.standardize)
-    coefficients = blocks.fixed(len(covariates.names), options.coefficient_variance)
-    design, batches = respondents.with_batches(covariates.matrix, cells, options.cauchy_scale)
     design, space = respondents.with_space(design, cells.area, answers.graph, options.cauchy_scale)
     priors = [coefficients, *batches, *space]
 

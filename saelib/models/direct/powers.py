@@ -1,0 +1,50 @@
+"""The powers of a pseudo-likelihood that is adjusted for a survey's whole design."""
+
+import numpy as np
+
+from saelib._errors import InputError
+from saelib._types import FloatArray, IntArray
+from saelib.inference.design_effect import effective_weights
+from saelib.inputs.units import Survey
+from saelib.models.direct.clustering import unexplained, variance_inflation
+from saelib.models.direct.domains import Domains
+from saelib.models.direct.smoothing import FEW_DF
+
+
+def design_powers(
+    survey: Survey,
+    weights: FloatArray,
+    y: FloatArray,
+    covariates: FloatArray,
+    cell: IntArray,
+    *,
+    scale_each_area: bool,
+    has_area_effects: bool,
+) -> tuple[FloatArray, list[str]]:
+    """The effective weights, divided by what the strata and clusters cost, and any note on that.
+
+    A model with area effects learns each from its own area, so what matters is the clustering
+    within areas. Any other model learns from the whole sample at once.
+    """
+    area = survey.sample.area
+    everyone = np.zeros(area.size, int)
+    powers = effective_weights(weights, y, area if scale_each_area else everyone)
+    if survey.design is None:
+        return powers, []
+
+    group = area if has_area_effects else everyone
+    domains = Domains(survey.weights, group, group.max() + 1, survey.design)
+    residuals = unexplained(y, survey.weights, covariates, cell)
+    inflation, df = variance_inflation(residuals, domains)
+    if df == 0:
+        raise InputError(
+            "No area has respondents in two clusters, so a cluster's effect cannot be told from "
+            "its area's. If the clusters are the areas themselves, leave out cluster=."
+        )
+    notes = []
+    if df < FEW_DF:
+        notes.append(
+            f"The cost of the clusters is estimated on only {df:.1f} degrees of freedom, so the "
+            "intervals may all be too long or too short."
+        )
+    return powers / inflation[group], notes
