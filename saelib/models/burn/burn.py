@@ -199,7 +199,7 @@ def burn(
 
     w = survey.weights / survey.weights.mean()
     if design_effect:
-        w, notes = design_powers(
+        w, _, notes = design_powers(
             survey,
             w,
             answers.response.observed,

@@ -13,16 +13,18 @@ def variance_inflation(residuals: FloatArray, domains: Domains) -> tuple[FloatAr
     """Each area's variance under the design, over what it would be with the same weights alone.
 
     Both are smoothed, since an area's own would be too noisy. ``residuals`` has a column for each
-    quantity. The second result is the degrees of freedom that the ratios rest on.
+    quantity. An area with no respondent gets the median. The second result is the degrees of
+    freedom that the ratios rest on.
     """
     separately = unclustered(domains.weights.size)
     weights_alone = Domains(domains.weights, domains.area, domains.areas, separately)
     under_design = smoothed(_variance(residuals, domains), domains)
     under_weights = smoothed(_variance(residuals, weights_alone), weights_alone)
 
-    inflation = np.ones(domains.areas)
     is_known = (under_design.variance > 0) & (under_weights.variance > 0)
-    inflation[is_known] = under_design.variance[is_known] / under_weights.variance[is_known]
+    ratios = under_design.variance[is_known] / under_weights.variance[is_known]
+    inflation = np.full(domains.areas, np.median(ratios) if is_known.any() else 1.0)
+    inflation[is_known] = ratios
     return inflation, under_design.df
 
 

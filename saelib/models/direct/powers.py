@@ -1,5 +1,7 @@
 """The powers of a pseudo-likelihood that is adjusted for a survey's whole design."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from saelib._errors import InputError
@@ -11,6 +13,14 @@ from saelib.models.direct.domains import Domains
 from saelib.models.direct.smoothing import FEW_DF
 
 
+class Powers(NamedTuple):
+    power: FloatArray
+    """Of each respondent."""
+    inflation: FloatArray
+    """In each area, the factor by which the strata and clusters multiply a variance."""
+    notes: list[str]
+
+
 def design_powers(
     survey: Survey,
     weights: FloatArray,
@@ -20,8 +30,8 @@ def design_powers(
     *,
     scale_each_area: bool,
     has_area_effects: bool,
-) -> tuple[FloatArray, list[str]]:
-    """The effective weights, divided by what the strata and clusters cost, and any note on that.
+) -> Powers:
+    """The effective weights, divided by what the strata and clusters cost.
 
     A model with area effects learns each from its own area, so what matters is the clustering
     within areas. Any other model learns from the whole sample at once.
@@ -30,10 +40,11 @@ def design_powers(
     everyone = np.zeros(area.size, int)
     powers = effective_weights(weights, y, area if scale_each_area else everyone)
     if survey.design is None:
-        return powers, []
+        return Powers(powers, np.ones(len(survey.ids)), notes=[])
 
-    group = area if has_area_effects else everyone
-    domains = Domains(survey.weights, group, group.max() + 1, survey.design)
+    areas = len(survey.ids)
+    group = np.arange(areas) if has_area_effects else np.zeros(areas, int)
+    domains = Domains(survey.weights, group[area], group.max() + 1, survey.design)
     residuals = unexplained(y, survey.weights, covariates, cell)
     inflation, df = variance_inflation(residuals, domains)
     if df == 0:
@@ -47,4 +58,4 @@ def design_powers(
             f"The cost of the clusters is estimated on only {df:.1f} degrees of freedom, so the "
             "intervals may all be too long or too short."
         )
-    return powers / inflation[group], notes
+    return Powers(powers / inflation[group[area]], inflation[group], notes)

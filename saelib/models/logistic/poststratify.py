@@ -29,6 +29,9 @@ class Population:
     """Their number, or a way to make some draws of it."""
     shift: Callable[[slice], FloatArray] | None = None
     """What to add to the log-odds of the unsampled, under these draws."""
+    clump: FloatArray | float = 1.0
+    """How many of each row's unsampled share one answer, as a household may. It multiplies the
+    variance of their total, and leaves its mean."""
     cell_area: IntArray
     cell_count: FloatArray
     areas: int
@@ -57,7 +60,9 @@ class Population:
             if self.shift:
                 eta += self.shift(draws)
             trials = self.unsampled(len(eta), rng) if callable(self.unsampled) else self.unsampled
-            predicted = (add_up @ successes(trials, eta, rng).T).T
+            clumps = successes(trials / self.clump, eta, rng)
+            clumps *= self.clump
+            predicted = (add_up @ clumps.T).T
             rates[draws] = np.minimum((known + predicted) / people, 1)
         return rates
 

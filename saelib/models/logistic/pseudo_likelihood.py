@@ -76,7 +76,8 @@ def pseudo_likelihood(
         As for :func:`direct`, and only with ``design_effect=True``. Each area's effective size is
         then divided by what the first stage of the design costs it. That is an approximation: the
         ratio of two smoothed variances, with and without the design, of what a linear regression
-        on the covariates leaves unexplained. ``direct_se`` allows for the design too.
+        on the covariates leaves unexplained. The unsampled are taken to be clustered as much.
+        ``direct_se`` allows for the design too.
     method
         ``"bayes"`` is importance sampling. If its weights are too uneven, as they are with many
         areas, it turns to Hamiltonian Monte Carlo, and the fit's title says so. ``"gibbs"`` is a
@@ -148,7 +149,7 @@ def weighted_fit(
     design, batches = respondents.with_batches(covariates.matrix, cells, options.cauchy_scale)
 
     if design_effect:
-        w, notes = design_powers(
+        w, inflation, notes = design_powers(
             survey,
             of_the_others(survey.weights, survey.people_in_sampled_areas),
             answers.y[:, None],
@@ -160,6 +161,7 @@ def weighted_fit(
         title += ", adjusted for the design effect"
     else:
         w = survey.weights / survey.weights.mean()
+        inflation = np.ones(len(survey.ids))
         notes = _judge_double_counting(answers)
     successes = cells.totals(w * answers.y)
     trials = cells.totals(w)
@@ -168,6 +170,7 @@ def weighted_fit(
     priors = [coefficients, *batches, *space]
 
     population = respondents.population_of_cells(answers, design, rng)
+    population = replace(population, clump=np.maximum(inflation, 1)[cells.area])
     model = respondents.model_of_sample(population, successes, trials, priors, options.cauchy_scale)
     posterior = sample_posterior(model, population.area_rates, covariates, options, rng)
     return report(title, data, answers, population, posterior, notes, options.level)
