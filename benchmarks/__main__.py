@@ -6,6 +6,7 @@ import sys
 from importlib import import_module
 
 PEER_JOBS = {
+    "direct": "direct",
     "fh": "fay_herriot",
     "nfh": "nonlinear",
     "table": "table",
@@ -20,6 +21,7 @@ def use_one_core() -> None:
     """This must come before NumPy, Numba or JAX is imported. Child processes inherit it."""
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["POLARS_MAX_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     os.environ["JAX_PLATFORMS"] = "cpu"
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"

@@ -40,6 +40,11 @@ def same_optimum(ours: pd.Series, theirs: pd.Series, se: pd.Series) -> Check:
     return _largest((ours - theirs) / se, _OPTIMISER_ERROR, "standard errors")
 
 
+def same_formula(ours: pd.Series, theirs: pd.Series) -> Check:
+    """For a closed form, which should differ only by round-off."""
+    return _largest(theirs / ours - 1, 1e-8, "relatively")
+
+
 def effective_size(draws: pd.DataFrame) -> pd.Series:
     """Each column's effective sample size for its mean, from the autocorrelation down the rows.
 

@@ -20,6 +20,7 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 import saelib
+from benchmarks import surveys
 
 Job = Callable[[], saelib.Fit]
 
@@ -74,6 +75,13 @@ def of_people(model: str, areas: int, each: int = 100) -> Job:
 
 
 UNIT = ["direct", "nested_error", "pseudo_ebp", "pseudo_likelihood", "weight_regression"]
+
+
+def replicated(areas: int) -> Job:
+    sample = surveys.generate(1000 * round(areas / 3), areas)
+    return partial(surveys.means, sample, "replicates")
+
+
 USUAL = {  # how to make the job, its usual areas, and the most that ten times as many may cost
     "fay_herriot": (partial(of_areas, "fay_herriot"), 9000, 13),
     "nonlinear_fay_herriot": (partial(of_areas, "nonlinear_fay_herriot"), 9000, 13),
@@ -90,6 +98,7 @@ NATIONAL = {  # with the seconds and gigabytes allowed
         60,
         4,
     ),
+    "Direct, a million people with 80 replicates in 3,000 areas": (replicated, 3000, 10, 2),
 }
 
 

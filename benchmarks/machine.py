@@ -7,7 +7,7 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-_PACKAGES = "saelib numpy scipy pandas samplics statsmodels pymc nutpie numba numpyro jax"
+_PACKAGES = "saelib numpy scipy pandas samplics svy statsmodels pymc nutpie numba numpyro jax"
 
 
 def processor() -> str:

@@ -1,18 +1,14 @@
 """The nested-error model by REML, beside statsmodels and, if R has it, lme4."""
 
-import shutil
-import subprocess
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 import saelib
+from benchmarks import rscript
 from benchmarks.agreement import Check, same_optimum
 from benchmarks.report import Entry, Row
-from benchmarks.timing import Seconds, middle, typical
+from benchmarks.timing import typical
 from saelib._types import FloatArray
 
 PEOPLE, AREAS, COVARIATES = 200_000, 1000, ["a", "b", "c"]
@@ -35,24 +31,6 @@ def by_statsmodels(sample: pd.DataFrame) -> FloatArray:
     fit = MixedLM(sample["y"].to_numpy(), design, sample["area"].to_numpy()).fit(reml=True)
     effects = [effect.iloc[0] for effect in fit.random_effects.values()]
     return np.concatenate([fit.fe_params, [fit.cov_re[0, 0], fit.scale], effects])
-
-
-def lme4_version() -> str:
-    """Empty if R or lme4 is missing."""
-    if not shutil.which("Rscript"):
-        return ""
-    command = ["Rscript", "-e", 'cat(format(packageVersion("lme4")))']
-    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
-
-
-def by_lme4(sample: pd.DataFrame) -> tuple[FloatArray, Seconds]:
-    """The same, timed inside R so that starting it and reading the data do not count."""
-    with tempfile.TemporaryDirectory() as folder:
-        people, answers = Path(folder, "people.csv"), Path(folder, "answers.csv")
-        sample.to_csv(people, index=False)
-        command = ["Rscript", Path(__file__).with_name("lme4.R"), people, answers]
-        lines = subprocess.check_output(command, text=True).splitlines()
-        return np.loadtxt(answers), middle([Seconds(*map(float, x.split())) for x in lines])
 
 
 def compare(
@@ -79,8 +57,8 @@ def run() -> list[Row]:
         "Generated data, with three covariates. The peers stop at the parameters and the area "
         "effects; saelib also gives each area's mean, its MSE and the direct estimate."
     )
-    if version := lme4_version():
-        results[f"lme4 {version}"] = by_lme4(sample)
+    if version := rscript.version("lme4"):
+        results[f"lme4 {version}"] = rscript.run("lme4.R", sample)
     else:
         note += " R with lme4 was not found, so it is left out."
     peers = [

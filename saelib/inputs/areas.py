@@ -12,13 +12,14 @@ from saelib.inputs import arguments, columns, formula
 
 _UNANIMOUS = (
     "Some of these estimates are at the end of their range, as when everyone answers no, and "
-    "leaving those out of a fit biases it. For a rate use effective_binomial, with Kish's "
+    "leaving those out of a fit biases it. If you have the respondents, direct(smooth=True) gives "
+    "every area a standard error. For a rate you can also use effective_binomial, with Kish's "
     "(Σ w)² / Σ w² or the number of respondents as size=. Otherwise give each area the standard "
     "error s / √n, from the SD s of the whole sample and the area's own size n."
 )
 _ONE_RESPONDENT = (
-    "A zero usually means one respondent or one cluster, not a census: if so, set the estimate to "
-    "missing and the model will predict it."
+    "A zero usually means one respondent or one cluster, not a census: if so, get a standard error "
+    "from direct(smooth=True), or set the estimate to missing and the model will predict it."
 )
 
 
@@ -138,7 +139,10 @@ def _standard_errors(
     columns.refuse(errors, spread < 0, "is negative", "A standard error or variance cannot be.")
 
     has_none = np.isnan(spread) & ~np.isnan(direct)
-    remedy = "Supply it, or set the estimate to missing and the model will predict that area."
+    remedy = (
+        "Supply it, as direct(smooth=True) can, or set the estimate to missing and the model will "
+        "predict that area."
+    )
     if _at_a_bound(direct)[has_none].any():
         remedy = _UNANIMOUS
     columns.refuse(errors, has_none, "is missing beside an estimate", remedy)

@@ -43,6 +43,10 @@ def checked_design(
         stratum_of_row = _codes(columns.column(frame, strata, "strata"))
         parents.append(strata)
 
+    if cluster is not None:
+        for name in columns.names("cluster", cluster):
+            columns.column(frame, name, "cluster")  # a stage that adds nothing must still exist
+
     stages: list[Stage] = []
     for cluster_name, fpc_name in _stage_columns(cluster, fpc):
         cluster_of_row = _clusters(frame, cluster_name, stratum_of_row)
@@ -61,7 +65,14 @@ def checked_design(
         stages.append(stage)
         stratum_of_row = cluster_of_row
         parents.append(cluster_name)
-    return SurveyDesign(tuple(stages), lonely or "error")
+
+    design = SurveyDesign(tuple(stages), lonely or "error")
+    if weights is None and not np.allclose(design.chance, design.chance[0], atol=0):
+        raise InputError(
+            "By fpc=, the respondents had different chances of being drawn, so they need weights=. "
+            "A weight is one over the product of a respondent's sampling fractions."
+        )
+    return design
 
 
 def for_a_model(
@@ -83,16 +94,19 @@ def _stage_columns(cluster: Any, fpc: Any) -> list[tuple[Any, Any]]:
     replacement, whose variance takes in that of every later stage.
     """
     clusters = [] if cluster is None else columns.names("cluster", cluster)
-    fpcs = [] if fpc is None else columns.names("fpc", fpc)
     if len(set(clusters)) < len(clusters):
         raise InputError("cluster= names a column twice. Name one for each stage.")
-    if len(fpcs) > len(clusters) + 1:
+    if fpc is None:
+        return [(clusters[0] if clusters else None, None)]
+
+    fpcs = columns.names("fpc", fpc)
+    if len(fpcs) - len(clusters) not in (0, 1):
         raise InputError(
-            f"fpc= names {len(fpcs)} stages and cluster= names {len(clusters)}. Name the clusters "
-            "of every stage. Only the last may be left out, if it drew the rows themselves."
+            f"fpc= names {len(fpcs)} columns and cluster= names {len(clusters)}. Give both for "
+            "every stage, though a last stage that drew the rows themselves needs no cluster. A "
+            "stage that was drawn with replacement has a sampling fraction of zero."
         )
-    stages = min(max(len(clusters), len(fpcs), 1), len(fpcs) + 1)
-    return list(zip([*clusters, None], [*fpcs, None], strict=False))[:stages]
+    return list(zip([*clusters, None], fpcs, strict=False))
 
 
 def _codes(values: pd.Series) -> IntArray:

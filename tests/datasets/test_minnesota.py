@@ -23,3 +23,12 @@ def test_the_stand_in_is_labelled_informative_and_of_the_same_shape(monkeypatch)
     assert people.dtypes.equals(other.dtypes)
     assert set(shapes["puma"]) == set(people["puma"])
     assert np.average(people["poor"], weights=people["weight"]) > 1.1 * people["poor"].mean()
+
+
+def test_households_share_an_area_and_nearly_always_their_poverty():
+    people = minnesota_people(households=True)
+    assert people.drop(columns="household").equals(minnesota_people())
+    homes = people.groupby("household")
+    assert (homes["puma"].nunique() == 1).all()
+    assert (homes["poor"].nunique() == 1).mean() > 0.95
+    assert homes.size().mean() == pytest.approx(2.3, abs=0.05)

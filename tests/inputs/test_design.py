@@ -71,7 +71,9 @@ def test_a_gap_in_a_replicate_names_its_row(people, value, message):
     [
         ({"cluster": "blocks"}, "whole sample is one cluster"),
         ({"cluster": ["block", "block"]}, "names a column twice"),
-        ({"fpc": ["blocks", "w"]}, "fpc= names 2 stages and cluster= names 0"),
+        ({"fpc": ["blocks", "w"]}, "fpc= names 2 columns and cluster= names 0"),
+        ({"cluster": ["region", "block"], "fpc": "blocks"}, "Give both for every stage"),
+        ({"cluster": ["region", "house"]}, "no column 'house'"),
         ({"strata": "regoin"}, "Did you mean 'region'"),
         ({"strata": "region", "lonely": "ignore"}, "lonely='ignore' is not known"),
         ({"strata": "region", "lonely": None}, "lonely=None is not known"),
@@ -96,6 +98,13 @@ def test_a_gap_in_a_replicate_names_its_row(people, value, message):
 def test_arguments_that_do_not_fit_together(people, options, message):
     with pytest.raises(saelib.InputError, match=message):
         direct(people, **options)
+
+
+def test_unequal_sampling_fractions_need_weights(people):
+    direct(people, weights=None, **DESIGN)
+    people.loc[6:, "blocks"] = 10
+    with pytest.raises(saelib.InputError, match="different chances"):
+        direct(people, weights=None, **DESIGN)
 
 
 def test_factors_are_not_taken_for_weights(people):

@@ -79,8 +79,8 @@ def direct(
         For a sample drawn without replacement, one column for each stage: the number of
         clusters that there were to draw from, or the sampling fraction if no value is above 1.
         One column more than ``cluster`` describes a last stage that drew the rows themselves.
-        The first stage that has none is taken to be with replacement, and its variance then
-        takes in the later stages'.
+        Without ``fpc`` the first stage is taken to be with replacement, and its variance takes
+        in the later stages'.
     lonely
         What a stratum with one cluster adds to the variance. ``"error"`` refuses it.
         ``"certainty"``, or ``"remove"``, adds nothing. ``"adjust"`` measures it from the mean of
@@ -96,7 +96,8 @@ def direct(
         the American Community Survey's successive differences, is 4 / R.
     replicate_scale
         In place of a kind, that scale itself: one number, or one for each replicate. A stratified
-        jackknife has (n − 1) / n for a replicate that drops one of a stratum's n clusters.
+        jackknife has (n − 1) / n for a replicate that drops one of a stratum's n clusters, and
+        the paired jackknife, JK2, has 1.
     replicate_center
         Whether the deviations are from the full sample's ``"estimate"``, or from the replicates'
         ``"mean"``.

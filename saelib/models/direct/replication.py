@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from saelib._types import FloatArray, IntArray
 from saelib.inference.survey_design import Replicates
@@ -28,13 +29,10 @@ def replicated(
     """Estimate Σ w y / Σ w x, or Σ w y if there is no x, again under each replicate's weights."""
     areas = estimate.size
     scale = replicates.scale
-    totals = np.empty((scale.size, areas))
-    divisors = np.ones((scale.size, areas))
-    for replicate in range(scale.size):
-        w = replicates.weights(replicate)
-        totals[replicate] = np.bincount(area, w * y, areas)
-        if x is not None:
-            divisors[replicate] = np.bincount(area, w * x, areas)
+    add_up = _adding_up([y] if x is None else [y, x], area, areas)
+    sums = np.array([add_up @ replicates.weights(replicate) for replicate in range(scale.size)])
+    totals = sums[:, :areas]
+    divisors = np.ones_like(totals) if x is None else sums[:, areas:]
 
     is_empty = (divisors == 0) & (scale > 0)[:, None]
     is_used = (divisors != 0) & (scale > 0)[:, None]
@@ -47,3 +45,15 @@ def replicated(
         mean = deviations.sum(axis=0) / np.maximum(is_used.sum(axis=0), 1)
         deviations = np.where(is_used, deviations - mean, 0)
     return Replicated(scale @ deviations**2, moved, is_empty.sum(axis=0))
+
+
+def _adding_up(variables: list[FloatArray], area: IntArray, areas: int) -> sparse.csc_array:
+    """The matrix that turns weights into every area's weighted total of each variable in turn.
+
+    It has a column for each respondent, so that a set of weights is read once and in order.
+    """
+    values = np.column_stack(variables)
+    rows = area[:, None] + areas * np.arange(len(variables))
+    starts = len(variables) * np.arange(area.size + 1)
+    shape = (len(variables) * areas, area.size)
+    return sparse.csc_array((values.ravel(), rows.ravel(), starts), shape=shape)

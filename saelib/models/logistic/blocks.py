@@ -23,6 +23,8 @@ class Hyperparameter:
     """False where the data cannot tame the prior's tail."""
     area_share: float = 0.0
     """For a precision t of effects on the areas: their typical standard deviation is this / √t."""
+    power: int = 1
+    """For a half-Cauchy prior: the power of the parameter that has it."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Block:
 
 def half_cauchy(name: str, scale: float, has_mean: bool = True) -> Hyperparameter:
     return Hyperparameter(name, lambda u: scale * np.tan(np.pi * u / 2), has_mean)
+
+
+def half_cauchy_variance(name: str, scale: float) -> Hyperparameter:
+    """A standard deviation whose square is half-Cauchy, with the same median as `half_cauchy`."""
+    return Hyperparameter(name, lambda u: scale * np.sqrt(np.tan(np.pi * u / 2)), power=2)
 
 
 def truncated_half_cauchy(name: str, scale: float, upper: float) -> Hyperparameter:

@@ -124,7 +124,8 @@ class Model:
 
 def _log_half_cauchy(value: FloatArray, prior: Hyperparameter) -> FloatArray:
     scale = prior.quantile(np.array(0.5))
-    return -np.log1p((value / scale) ** 2)
+    log_jacobian = (prior.power - 1) * np.log(value)
+    return log_jacobian - np.log1p((value / scale) ** (2 * prior.power))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Multilevel regression and poststratification."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from saelib._errors import InputError
 from saelib._types import Seed
 from saelib.inputs import arguments, columns
+from saelib.inputs.design import for_a_model
 from saelib.inputs.formula import parse
 from saelib.models.logistic.posterior import LogisticOptions
 from saelib.models.logistic.pseudo_likelihood import weighted_fit
@@ -32,6 +34,7 @@ def mrp(
     level: float = 0.95,
     coefficient_variance: float = 10.0,
     cauchy_scale: float = 5.0,
+    cauchy_on: str | None = None,
     standardize: bool = True,
     draws: int = 2000,
     burn_in: int = 500,
@@ -55,7 +58,7 @@ def mrp(
         pseudo-likelihood.
     data, area, population, count, neighbors, design_effect, strata, cluster
         As for :func:`pseudo_likelihood`.
-    method, level, standardize, draws, burn_in, seed
+    method, level, cauchy_on, standardize, draws, burn_in, seed
         As there too.
     coefficient_variance, cauchy_scale
         The priors of the coefficients, and of each batch's standard deviation.
@@ -91,8 +94,10 @@ def mrp(
     answers = binary_survey(
         response, right, data, area, weights, population, count, neighbors, batches
     )
+    survey = for_a_model(answers.survey, data, strata, cluster, design_effect)
+    answers = replace(answers, survey=survey)
     title = "Multilevel regression" if weights is None else "Multilevel regression, weighted"
-    return weighted_fit(title, data, answers, design_effect, strata, cluster, options, rng)
+    return weighted_fit(title, data, answers, design_effect, cauchy_on, options, rng)
 
 
 def _batches(effects: Any, area: str, response: str) -> list[list[Any]]:

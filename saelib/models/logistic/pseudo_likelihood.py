@@ -35,6 +35,7 @@ def pseudo_likelihood(
     level: float = 0.95,
     coefficient_variance: float = 10.0,
     cauchy_scale: float = 5.0,
+    cauchy_on: str | None = None,
     standardize: bool = True,
     draws: int = 2000,
     burn_in: int = 500,
@@ -88,6 +89,11 @@ def pseudo_likelihood(
         The variance of each coefficient's normal prior.
     cauchy_scale
         The scale of the half-Cauchy priors: on τ, and on the spatial effect's precision.
+    cauchy_on
+        Whether that prior is on the areas' ``"sd"``, τ, as in the paper, or on their
+        ``"variance"``, τ², with the scale squared. The second keeps τ away from zero when the
+        sample says little of it, which lengthens the intervals. It is the default if ``strata``
+        or ``cluster`` is given.
     standardize
         Whether the priors apply to numeric covariates after standardising them, so that units do
         not matter. Coefficients are reported for the original columns either way.
@@ -126,8 +132,10 @@ def pseudo_likelihood(
     rng = arguments.generator(seed)
     response, right = parse(formula)
     answers = binary_survey(response, right, data, area, weights, population, count, neighbors)
+    survey = for_a_model(answers.survey, data, strata, cluster, design_effect)
+    answers = replace(answers, survey=survey)
     title = "Unweighted logistic model" if weights is None else "Pseudo-likelihood model"
-    return weighted_fit(title, data, answers, design_effect, strata, cluster, options, rng)
+    return weighted_fit(title, data, answers, design_effect, cauchy_on, options, rng)
 
 
 def weighted_fit(
@@ -135,14 +143,15 @@ def weighted_fit(
     data: pd.DataFrame,
     answers: BinarySurvey,
     design_effect: bool,
-    strata: str | None,
-    cluster: str | Sequence[str] | None,
+    cauchy_on: str | None,
     options: LogisticOptions,
     rng: np.random.Generator,
 ) -> Fit:
     """A cell's pseudo-likelihood is that of Σ w y successes in Σ w trials, for scaled weights w."""
-    survey = for_a_model(answers.survey, data, strata, cluster, design_effect)
-    answers = replace(answers, survey=survey)
+    arguments.one_of("cauchy_on", cauchy_on, ("sd", "variance", None))
+    survey = answers.survey
+    if cauchy_on is None:
+        cauchy_on = "sd" if survey.design is None else "variance"
     cells = answers.cells
     covariates = scaled(cells.design, cells.totals(), options.standardize)
     coefficients = blocks.fixed(len(covariates.names), options.coefficient_variance)
@@ -171,7 +180,9 @@ def weighted_fit(
 
     population = respondents.population_of_cells(answers, design, rng)
     population = replace(population, clump=np.maximum(inflation, 1)[cells.area])
-    model = respondents.model_of_sample(population, successes, trials, priors, options.cauchy_scale)
+    model = respondents.model_of_sample(
+        population, successes, trials, priors, options.cauchy_scale, cauchy_on
+    )
     posterior = sample_posterior(model, population.area_rates, covariates, options, rng)
     return report(title, data, answers, population, posterior, notes, options.level)
 

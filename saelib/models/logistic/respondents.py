@@ -105,8 +105,10 @@ def model_of_sample(
     trials: FloatArray,
     priors: Sequence[blocks.Block],
     cauchy_scale: float,
+    cauchy_on: str = "sd",
 ) -> Model:
     """The model of those rows of the population that have respondents."""
+    prior = blocks.half_cauchy if cauchy_on == "sd" else blocks.half_cauchy_variance
     sampled = trials > 0
     return Model(
         successes=successes[sampled],
@@ -115,5 +117,5 @@ def model_of_sample(
         area=population.area[sampled],
         areas=population.areas,
         blocks=tuple(priors),
-        area_sd=blocks.half_cauchy("area_sd", cauchy_scale),
+        area_sd=prior("area_sd", cauchy_scale),
     )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,13 +45,16 @@ def test_the_conditional_is_the_dense_normal_posterior(model):
     assert given.log_marginal == pytest.approx(expected)
 
 
-def test_the_polar_coordinates_carry_the_stated_priors(model):
+@pytest.mark.parametrize("power", [1, 2])
+def test_the_polar_coordinates_carry_the_stated_priors(model, power):
+    if power == 2:
+        model = replace(model, area_sd=blocks.half_cauchy_variance("area_sd", 2))
     angle, size = np.meshgrid(np.linspace(-5, 5, 500), np.linspace(-8, 8, 700))
     values, log_prior = model.locate(np.stack([angle, 0 * angle, size], axis=-1))
     weights = np.exp(log_prior) / np.exp(log_prior).sum()
-    for j, point in [(0, 0.5), (0, 5), (2, 0.3), (2, 4)]:
+    for j, point, k in [(0, 0.5, 1), (0, 5, 1), (2, 0.3, power), (2, 4, power)]:
         below = weights[values[..., j] < point].sum()
-        assert below == pytest.approx(stats.halfcauchy(scale=2).cdf(point), abs=0.004)
+        assert below == pytest.approx(stats.halfcauchy(scale=2**k).cdf(point**k), abs=0.004)
 
 
 @pytest.mark.parametrize("k", [0.2, 0.9])
