@@ -86,6 +86,14 @@ parts:
       - file: book/beyond/intervals
       - file: book/beyond/publishing
       - file: book/beyond/own-data
+  - caption: Real surveys
+    numbered: 1
+    chapters:
+      - file: book/surveys/clusters
+      - file: book/surveys/replicates
+      - file: book/surveys/smoothing
+      - file: book/surveys/schools
+      - file: book/surveys/households
   - caption: Reference
     chapters:
       - file: book/reference/scoreboard

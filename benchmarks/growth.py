@@ -1,4 +1,4 @@
-"""What ten times the data costs each public model, and two fits at the size of a country.
+"""What ten times the data costs each public model, and three fits at the size of a country.
 
 The data is generated. Ten times means ten times the areas, respondents and cells at once. Each
 measurement has a fresh process with one thread.

@@ -1,4 +1,4 @@
-"""The one simulation by which the chapters on unit-level methods score each of them."""
+"""The samples that several chapters draw, and the simulation that scores unit-level methods."""
 
 import re
 import warnings
@@ -22,6 +22,21 @@ def draw_sample(people: pd.DataFrame, seed: Seed) -> pd.DataFrame:
     """Take each person independently, with their own probability."""
     chosen = people[designs.poisson(people["probability"], seed=seed)]
     return chosen.assign(weight=1 / chosen["probability"])
+
+
+def draw_schools(schools: pd.DataFrame, districts: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Draw so many districts, and then up to five schools in each."""
+    all_districts = schools["district"].unique()
+    chosen = rng.choice(all_districts, districts, replace=False)
+    listed = schools[schools["district"].isin(chosen)]
+    shuffled = listed.sample(frac=1, random_state=rng)
+    sample = shuffled.groupby("district").head(5).copy()
+
+    sample["districts"] = len(all_districts)
+    sample["schools_in_district"] = sample["district"].map(listed["district"].value_counts())
+    district_weight = len(all_districts) / districts
+    school_weight = sample["schools_in_district"] / sample["schools_in_district"].clip(upper=5)
+    return sample.assign(weight=district_weight * school_weight)
 
 
 def study(

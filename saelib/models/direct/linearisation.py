@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from saelib._types import FloatArray, IntArray
-from saelib.inference.regression import summing
 from saelib.inference.survey_design import Stage, SurveyDesign
 
 
@@ -61,12 +60,15 @@ def by_cluster(values: FloatArray, area: IntArray, areas: int, stage: Stage) -> 
 
 def by_stratum(table: sparse.csr_array, stage: Stage) -> sparse.csr_array:
     """A table of areas by clusters, added up into one of areas by strata."""
-    return table @ summing(stage.stratum, stage.fraction.size).T
+    entries = (table.data, stage.stratum[table.indices], table.indptr)
+    strata = sparse.csr_array(entries, shape=(table.shape[0], stage.fraction.size), copy=True)
+    strata.sum_duplicates()
+    return strata
 
 
 def clusters_and_strata(area: IntArray, areas: int, stage: Stage) -> tuple[IntArray, IntArray]:
     """How many of each have somebody in each area."""
     respondents = by_cluster(np.ones(area.size), area, areas, stage)
-    clusters = (respondents > 0).sum(axis=1)
-    strata = (by_stratum(respondents, stage) > 0).sum(axis=1)
-    return clusters, strata
+    clusters = np.diff(respondents.indptr)  # the entries in each row
+    strata = np.diff(by_stratum(respondents, stage).indptr)
+    return clusters.astype(int), strata.astype(int)

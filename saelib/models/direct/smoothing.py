@@ -42,8 +42,8 @@ def smoothed(raw_variance: FloatArray, domains: Domains, is_total: bool = False)
     cluster_share = _of_own_cluster(share, domains, stage)
 
     # Σ S² is written as Σ s S, so that both sums run over respondents.
-    between = share * cluster_share * (1 - stage.chance)
-    within = share**2 * (1 - _chance(domains))
+    between = share * cluster_share * _correction(stage.chance, domains.weights)
+    within = share**2 * _correction(design.chance, domains.weights)
     if is_total:
         between *= domains.size[domains.area] ** 2
         within *= domains.size[domains.area] ** 2
@@ -66,10 +66,9 @@ def smoothed(raw_variance: FloatArray, domains: Domains, is_total: bool = False)
     return Smoothed(variance, coefficients[0], coefficients[1], df.sum())
 
 
-def _chance(domains: Domains) -> FloatArray:
-    """Someone who was certain at every stated stage, and yet stands for others, met one more."""
-    chance = domains.design.chance
-    return np.where(chance == 1, 1 / np.maximum(domains.weights, 1), chance)
+def _correction(chance: FloatArray, weights: FloatArray) -> FloatArray:
+    """The fpc. One who was certain at every stated stage, but stands for others, met one more."""
+    return 1 - np.where(chance == 1, 1 / np.maximum(weights, 1), chance)
 
 
 def _of_own_cluster(values: FloatArray, domains: Domains, stage: Stage) -> FloatArray:
