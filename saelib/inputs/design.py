@@ -49,9 +49,10 @@ def checked_design(
 
     stages: list[Stage] = []
     for cluster_name, fpc_name in _stage_columns(cluster, fpc):
-        cluster_of_row = _clusters(frame, cluster_name, stratum_of_row)
-        stratum = np.empty(cluster_of_row.max() + 1, int)
-        stratum[cluster_of_row] = stratum_of_row
+        label: IntArray = np.arange(len(frame))
+        if cluster_name is not None:
+            label = _codes(columns.column(frame, cluster_name, "cluster"))
+        cluster_of_row, stratum = nested(label, stratum_of_row)
         drawn = np.bincount(stratum)
         if fpc_name is None:
             fraction: FloatArray = np.zeros(drawn.size)
@@ -115,12 +116,13 @@ def _codes(values: pd.Series) -> IntArray:
     return pd.factorize(labels)[0]
 
 
-def _clusters(frame: pd.DataFrame, name: Any, stratum: IntArray) -> IntArray:
-    """Each row's cluster. The same label in two strata is two clusters."""
-    if name is None:
-        return np.arange(len(frame))
-    label = _codes(columns.column(frame, name, "cluster"))
-    return pd.factorize(stratum * (label.max() + 1) + label)[0]
+def nested(label: IntArray, stratum_of_row: IntArray) -> tuple[IntArray, IntArray]:
+    """Each row's cluster, and each cluster's stratum. One label in two strata is two clusters."""
+    stratum = np.empty(label.max() + 1, int)
+    stratum[label] = stratum_of_row
+    if np.array_equal(stratum[label], stratum_of_row):
+        return label, stratum
+    return nested(pd.factorize(stratum_of_row * stratum.size + label)[0], stratum_of_row)
 
 
 def _fractions(values: pd.Series, stratum: IntArray, drawn: IntArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """The columns of replicate weights, and what the user says of how they were made."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -8,12 +9,14 @@ import pandas as pd
 
 from saelib._errors import InputError, some
 from saelib._types import FloatArray
-from saelib.inference.survey_design import Replicates
+from saelib.inference.survey_design import Replicates, Stage, SurveyDesign
 from saelib.inputs import arguments, columns
+from saelib.inputs.design import nested
 from saelib.inputs.units import Rows
 
 _KINDS = ("jackknife", "brr", "fay", "bootstrap", "sdr")
 _ROWS_TO_JUDGE = 2000
+_STEPS = 10 * np.pi  # in a factor of one; irrational, so that no simple factor lies on an edge
 
 
 def checked_replicates(
@@ -30,6 +33,26 @@ def checked_replicates(
 
     notes = _judge(sample, names, scales, is_of_a_kind=kind is not None)
     return Replicates(weights, scales, center, keeps_every_cluster=kind in ("fay", "sdr")), notes
+
+
+def with_implied_clusters(design: SurveyDesign, weights: FloatArray) -> SurveyDesign:
+    """Respondents whom every replicate moves alike, to within about 3%, are taken for a cluster.
+
+    Calibration or coarse rounding can hide a cluster, whose members then count separately.
+    """
+    replicates = design.replicates
+    assert replicates is not None
+    # Each respondent's pattern is boiled down to one number, by multipliers that share no ratio.
+    multipliers = np.random.default_rng(0).uniform(1, 2, replicates.scale.size)
+    to_steps = _STEPS / weights
+    pattern = np.zeros(weights.size)
+    for replicate in np.flatnonzero(replicates.scale).tolist():
+        pattern += multipliers[replicate] * np.rint(replicates.weights(replicate) * to_steps)
+
+    [stage] = design.stages
+    stratum_of_row = stage.stratum[stage.cluster]
+    cluster, stratum = nested(pd.factorize(pattern)[0], stratum_of_row)
+    return replace(design, stages=(Stage(cluster, stratum, stage.fraction),))
 
 
 def _names(sample: Rows, replicates: Any) -> list[Any]:

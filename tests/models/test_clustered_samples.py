@@ -97,6 +97,14 @@ def test_a_design_moves_the_prior_from_the_sd_to_the_variance(heads, method):
     )
 
 
+@pytest.mark.parametrize("name", ["pseudo_likelihood", "burn with area effects"])
+def test_clusters_that_give_many_areas_one_error_are_noted(heads, name):
+    heads["interviewer"] = heads.index // 15
+    heads["poor"] = heads["interviewer"] % 2 == 0
+    with pytest.warns(saelib.FitWarning, match=r"span several areas.*factor of about 3\.9"):
+        fit(MODELS[name], heads.assign(weight=1e4), cluster="interviewer")
+
+
 def test_clusters_that_are_the_areas_cannot_be_told_from_them(heads):
     with pytest.raises(saelib.InputError, match="No area has respondents in two clusters"):
         fit(saelib.pseudo_likelihood, heads, cluster="area")

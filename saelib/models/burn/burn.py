@@ -116,8 +116,9 @@ def burn(
         ``True`` scales the weights to add up to the effective sample size. The paper scales them
         to the number of respondents, which makes the intervals too short when they vary.
     strata, cluster
-        As for :func:`pseudo_likelihood`. Without ``area_effects``, one factor serves the whole
-        sample.
+        They divide the weights as in :func:`pseudo_likelihood`. Without ``area_effects``, one
+        factor serves the whole sample. The population's people are still predicted one by one,
+        which understates the error of an area that has only a few hundred.
     words, stop_words
         How many of the sample's commonest words to use, or a list of the words. The words to pass
         over: ``"english"``, a list, or ``None``.

@@ -11,7 +11,7 @@ from saelib._types import FloatArray
 from saelib.inference import summaries
 from saelib.inputs import agreement, arguments, columns
 from saelib.inputs.design import LONELY, checked_design
-from saelib.inputs.replicates import checked_replicates
+from saelib.inputs.replicates import checked_replicates, with_implied_clusters
 from saelib.inputs.units import Survey, checked_survey
 from saelib.models.direct.report import Report, under_design
 from saelib.models.direct.table import beside_direct, direct_estimates
@@ -48,7 +48,7 @@ def direct(
     far too small for a clustered sample. An area with one cluster, or whose respondents all gave
     the same answer, says nothing of its own error: its ``se`` is missing, with a warning, unless
     you pass ``smooth=True``. A total is uncertain even if the answers are all 1, so a head count
-    has its standard error.
+    has its standard error, unless the design fixes the count.
 
     Parameters
     ----------
@@ -87,8 +87,9 @@ def direct(
         all clusters. ``"average"`` gives it the mean variance of the area's other strata.
     replicates
         The columns of replicate weights, as whole weights and not factors. They alone then give
-        the variances. ``strata`` and ``cluster`` may still be given, to count the degrees of
-        freedom and to find the areas that have one cluster.
+        the variances. Clusters are still needed, to count the degrees of freedom and to find the
+        areas that have one. Respondents whom every replicate moves alike are taken for a cluster.
+        Calibration can hide that, so give ``strata`` and ``cluster`` too if you have them.
     replicate_kind, fay_rho
         How the R replicates were made, which sets the scale of their squared deviations:
         ``"jackknife"``, without strata, is (R − 1) / R; ``"brr"`` is 1 / R; ``"fay"`` is
@@ -105,7 +106,8 @@ def direct(
         ``True`` gives every sampled area a standard error, from a generalised variance function:
         a Σ S² + b Σ s², where S and s are the clusters' and the respondents' shares of the area's
         weight, and a and b are fitted to all the areas. It takes the answers to vary alike in
-        every area. ``se``, the design effect and the effective size are then the smoothed ones,
+        every area. A ratio's shares are of its denominator, and a total adds the variance of its
+        area's size. ``se``, the design effect and the effective size are then the smoothed ones,
         and ``direct_se`` is still the area's own.
     population
         A table of areas and counts, in one row or several for each area. Its areas with no
@@ -122,7 +124,7 @@ def direct(
         Its estimates are sorted by id and have one more column, ``respondents``. A median, a
         ratio, a stated design or ``smooth`` adds three others. ``df`` is the number of first-stage
         clusters less the number of strata, of those with someone in the area; with replicates it
-        is at most one less than the number that change the estimate. ``design_effect`` is the
+        is at most one less than their number. ``design_effect`` is the
         variance over that of as many respondents drawn simply and with replacement.
         ``effective_size`` is the respondents over the design effect.
 
@@ -167,11 +169,14 @@ def direct(
     survey = checked_survey(data, area, weights, population, count)
     notes = agreement.notes(survey, uses_counts=estimator == "ht") + agreement.overfull(survey)
     if replicates is not None:
-        design = checked_design(data, weights, strata, cluster, lonely="certainty")
+        design = checked_design(data, weights, strata, cluster, lonely="adjust")
         replicate_weights, replicate_notes = checked_replicates(
             survey.sample, replicates, replicate_kind, replicate_scale, fay_rho, replicate_center
         )
-        survey = replace(survey, design=replace(design, replicates=replicate_weights))
+        design = replace(design, replicates=replicate_weights)
+        if cluster is None:
+            design = with_implied_clusters(design, survey.weights)
+        survey = replace(survey, design=design)
         notes += replicate_notes
     elif any(value is not None for value in (strata, cluster, fpc)) or lonely != "error":
         survey = replace(survey, design=checked_design(data, weights, strata, cluster, fpc, lonely))

@@ -113,9 +113,8 @@ def _with_variance(
         scores = domains.weights * contribution
         variance = variance_of_totals(scores, area, domains.areas, design)
     else:
-        variance, moved, empty = replicated(estimate, y, x, area, design.replicates)
-        most = np.where(variance > negligible, moved, design.replicates.scale.size)
-        df = np.minimum(df, most - 1)
+        variance, empty = replicated(estimate, y, x, area, design.replicates)
+        df = np.minimum(df, design.replicates.scale.size - 1)
 
     has_estimate = ~np.isnan(estimate)
     is_measured = (domains.clusters > 1) & (variance > negligible)

@@ -9,7 +9,7 @@ from saelib._types import FloatArray, IntArray
 from saelib.inference.design_effect import effective_weights
 from saelib.inputs.units import Survey
 from saelib.models.direct.clustering import unexplained, variance_inflation
-from saelib.models.direct.domains import Domains
+from saelib.models.direct.domains import Domains, means
 from saelib.models.direct.smoothing import FEW_DF
 
 
@@ -58,4 +58,24 @@ def design_powers(
             f"The cost of the clusters is estimated on only {df:.1f} degrees of freedom, so the "
             "intervals may all be too long or too short."
         )
+    if has_area_effects:
+        notes += _of_shared_clusters(residuals, domains, inflation)
     return Powers(powers / inflation[group[area]], inflation[group], notes)
+
+
+def _of_shared_clusters(
+    residuals: FloatArray, domains: Domains, inflation: FloatArray
+) -> list[str]:
+    """A cluster that spans areas gives them an error in common, which no power can express."""
+    area_means = np.column_stack([means(column, domains).estimate for column in residuals.T])
+    within_areas = residuals - area_means[domains.area]
+    whole_sample = Domains(domains.weights, np.zeros_like(domains.area), 1, domains.design)
+    [overall], _ = variance_inflation(within_areas, whole_sample)
+    allowed_for = np.average(inflation[domains.area], weights=domains.weights**2)
+    if overall < 2 * allowed_for:
+        return []
+    return [
+        "The clusters span several areas, which therefore share their errors. The model allows "
+        "only for clustering within an area, so its intervals are too short: for the whole "
+        f"population, by a factor of about {np.sqrt(overall / allowed_for):.1f}."
+    ]

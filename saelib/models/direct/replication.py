@@ -13,8 +13,6 @@ class Replicated(NamedTuple):
     """One entry an area."""
 
     variance: FloatArray
-    moved: IntArray
-    """The replicates that change the estimate. A jackknife has one for each of its clusters."""
     empty: IntArray
     """The replicates that give it no weight, and so no ratio. They add nothing to its variance."""
 
@@ -38,13 +36,11 @@ def replicated(
     is_used = (divisors != 0) & (scale > 0)[:, None]
     estimates = totals / np.where(is_used, divisors, 1)
     deviations = np.where(is_used, estimates - estimate, 0)
-    largest = np.abs(deviations).max(axis=0)
-    moved = np.sum(np.abs(deviations) > 1e-6 * largest, axis=0)
 
     if replicates.center == "mean":
         mean = deviations.sum(axis=0) / np.maximum(is_used.sum(axis=0), 1)
         deviations = np.where(is_used, deviations - mean, 0)
-    return Replicated(scale @ deviations**2, moved, is_empty.sum(axis=0))
+    return Replicated(scale @ deviations**2, is_empty.sum(axis=0))
 
 
 def _adding_up(variables: list[FloatArray], area: IntArray, areas: int) -> sparse.csc_array:

@@ -13,10 +13,12 @@ from saelib.inputs.units import Survey
 from saelib.models.direct.domains import DomainEstimates, Domains, means, ratios, totals
 from saelib.models.direct.estimators import DirectEstimates
 from saelib.models.direct.medians import medians
-from saelib.models.direct.smoothing import FEW_DF, Smoothed, smoothed
+from saelib.models.direct.smoothing import FEW_DF, Smoothed, of_totals, smoothed
 from saelib.models.direct.table import beside_direct, domains_of
 
 _WELL_MEASURED = 20  # degrees of freedom
+_LEAST_AREAS = 2  # to smooth from
+_FEW_VALUES = 20
 
 
 class Report(NamedTuple):
@@ -45,22 +47,24 @@ def under_design(
         summary = summaries.of_t(own.estimate, own.variance, own.df, level)
 
     notes = _of_the_design(survey.ids, own, domains)
+    if estimator == "median":
+        notes += _of_ties(y)
     diagnostics = {}
     variance = own.variance
     unit_variance = own.unit_variance
     if smooth:
-        function = _variance_function(own, domains, is_total=estimator == "ht")
-        variance = np.where(np.isnan(own.estimate), np.nan, function.variance)
+        function = _variance_function(own, y, denominator, domains, estimator)
+        variance = np.where((function.variance > 0) | domains.is_census, function.variance, np.nan)
         unit_variance = _pooled_unit_variance(own, domains, is_total=estimator == "ht")
         summary = summaries.of_normal(own.estimate, variance, level)
-        notes += _of_the_smoothing(survey.ids, own, function)
+        notes += _of_the_smoothing(survey.ids, own, function, variance)
         diagnostics = {
             "cluster_variance": function.cluster_variance,
             "respondent_variance": function.respondent_variance,
             "smoothing_df": function.df,
         }
     else:
-        notes += _of_the_gaps(survey.ids, own, summary, domains)
+        notes += _of_the_gaps(survey.ids, own, summary, domains, estimator)
 
     is_known = (variance > 0) & (unit_variance > 0)
     effective_size = np.where(is_known, unit_variance, np.nan) / np.where(is_known, variance, 1)
@@ -76,14 +80,27 @@ def under_design(
     return Report(estimates, notes, diagnostics)
 
 
-def _variance_function(own: DomainEstimates, domains: Domains, is_total: bool) -> Smoothed:
+def _variance_function(
+    own: DomainEstimates,
+    y: FloatArray,
+    denominator: FloatArray | None,
+    domains: Domains,
+    estimator: str,
+) -> Smoothed:
     measured = np.count_nonzero(own.variance > 0)
-    if measured < 2:
+    if measured < _LEAST_AREAS:
         raise InputError(
-            "smooth=True needs at least 2 areas with a standard error of their own, and there are "
-            f"{measured}. Such an area has two or more clusters whose answers differ."
+            f"smooth=True needs at least {_LEAST_AREAS} areas with a standard error of their own, "
+            f"and there are {measured}. Without it, the notes say why the others have none."
         )
-    return smoothed(own.raw_variance, domains, is_total)
+    if estimator != "ht":
+        return smoothed(own.raw_variance, domains, 1.0 if denominator is None else denominator)
+
+    mean = means(y, domains)
+    size = totals(np.ones(y.size), domains)
+    size_variance = np.where(size.raw_variance > 1e-12 * domains.size**2, size.raw_variance, 0)
+    mean_variance = np.where(mean.unit_variance > 0, mean.raw_variance, 0)
+    return of_totals(smoothed(mean_variance, domains), mean.estimate, size_variance, domains.size)
 
 
 def _pooled_unit_variance(own: DomainEstimates, domains: Domains, is_total: bool) -> FloatArray:
@@ -115,23 +132,36 @@ def _of_the_design(ids: pd.Index, own: DomainEstimates, domains: Domains) -> lis
     )
 
 
+def _of_ties(y: FloatArray) -> list[str]:
+    values = np.unique(y).size
+    if values > _FEW_VALUES or y.size < 3 * values:
+        return []
+    return [
+        f"The answers take only {values} values, so a median moves in jumps and its standard error "
+        "is unreliable. Consider the share at or below some value instead."
+    ]
+
+
 def _of_the_gaps(
-    ids: pd.Index, own: DomainEstimates, summary: Summary, domains: Domains
+    ids: pd.Index, own: DomainEstimates, summary: Summary, domains: Domains, estimator: str
 ) -> list[str]:
     lacks_se = ~np.isnan(own.estimate) & ~own.has_variance
     is_one_cluster = lacks_se & (domains.clusters == 1)
-    is_unbounded = lacks_se & ~is_one_cluster & np.isnan(own.raw_variance)
     lacks_interval = own.has_variance & np.isnan(summary.lower)
+
+    if estimator == "median":
+        cause = "the clusters are too few for Woodruff's interval, or the answers are tied"
+    elif domains.design.lonely == "error" or domains.design.replicates is not None:
+        cause = "the clusters all agree, or the design fixes the result"
+    else:
+        cause = "the clusters all agree, or each is alone in its stratum"
+    can_smooth = np.count_nonzero(own.variance > 0) >= _LEAST_AREAS
+    remedy = " smooth=True borrows one from the other areas." if can_smooth else ""
     none = "No standard error can be given for {}"
-    remedy = "smooth=True gives every area one."
     return _notes(
         ids,
-        (f"{none}: there is one cluster, or one respondent. {remedy}", is_one_cluster),
-        (f"{none}: there are too few clusters. {remedy}", is_unbounded),
-        (
-            f"{none}: the answers of its clusters agree, or it has only one. {remedy}",
-            lacks_se & ~is_one_cluster & ~is_unbounded,
-        ),
+        (f"{none}: there is one cluster, or one respondent.{remedy}", is_one_cluster),
+        (f"{none}: {cause}.{remedy}", lacks_se & ~is_one_cluster),
         (
             "No interval can be given for {}: no two of its clusters share a stratum, so it has no "
             "degrees of freedom.",
@@ -140,14 +170,21 @@ def _of_the_gaps(
     )
 
 
-def _of_the_smoothing(ids: pd.Index, own: DomainEstimates, function: Smoothed) -> list[str]:
-    is_underrated = (own.df >= _WELL_MEASURED) & (own.variance > 4 * function.variance)
+def _of_the_smoothing(
+    ids: pd.Index, own: DomainEstimates, function: Smoothed, variance: FloatArray
+) -> list[str]:
+    is_underrated = (own.df >= _WELL_MEASURED) & (own.variance > 4 * variance)
     notes = _notes(
         ids,
         (
             "Smoothing takes the answers to vary alike in every area, but it more than halves a "
             "well measured standard error in {}. Consider direct_se there.",
             is_underrated,
+        ),
+        (
+            "Even smoothing finds no variance for {}: no area's answers vary, and the design fixes "
+            "the size.",
+            np.isnan(variance) & ~np.isnan(own.estimate),
         ),
     )
     if function.df < FEW_DF:

@@ -7,7 +7,7 @@ has the variance::
     a Σ S² + b Σ s²
 
 The two sums need only the weights, so an area with one cluster, or whose answers all agree, has
-them too. A total has the same form, with weights in place of shares.
+them too. A ratio Σ w y / Σ w x is a mean of y / x, with the weights w x.
 """
 
 from typing import NamedTuple
@@ -34,36 +34,47 @@ class Smoothed(NamedTuple):
     """The effective clusters, less one, summed over the areas that it was fitted to."""
 
 
-def smoothed(raw_variance: FloatArray, domains: Domains, is_total: bool = False) -> Smoothed:
+def smoothed(raw_variance: FloatArray, domains: Domains, x: FloatArray | float = 1.0) -> Smoothed:
     """Fit a and b to the areas' own variances, zeros included, and predict every area's."""
     design = domains.design
     stage = design.first_random_stage
-    share = domains.weights / domains.size[domains.area]
+    divisor = domains.sum(domains.weights * x)
+    share = domains.weights * x / np.where(divisor == 0, np.inf, divisor)[domains.area]
     cluster_share = _of_own_cluster(share, domains, stage)
 
     # Σ S² is written as Σ s S, so that both sums run over respondents.
     between = share * cluster_share * _correction(stage.chance, domains.weights)
     within = share**2 * _correction(design.chance, domains.weights)
-    if is_total:
-        between *= domains.size[domains.area] ** 2
-        within *= domains.size[domains.area] ** 2
     terms = np.column_stack([domains.sum(between), domains.sum(within)])
 
     seen = terms
-    if not is_total and (design.replicates is None or design.replicates.keeps_every_cluster):
+    if design.replicates is None or design.replicates.keeps_every_cluster:
         visible = _visible(share, cluster_share, domains, stage)
         seen = np.column_stack([domains.sum(visible * between), domains.sum(visible * within)])
 
-    is_used = (domains.clusters > 1) & ~np.isnan(raw_variance) & (seen[:, 1] > 0)
-    df = 1 / domains.sum(share * cluster_share)[is_used] - 1
+    concentration = domains.sum(share * cluster_share)
+    has_two_clusters = (domains.clusters > 1) & (concentration < 1 - 1e-9)
+    is_used = has_two_clusters & ~np.isnan(raw_variance) & (seen[:, 1] > 0)
+    df = 1 / concentration[is_used] - 1
     has_clusters = bool((domains.clusters < domains.respondents)[is_used].any())
     coefficients = np.zeros(2)
     fitted = slice(0, 2) if has_clusters else slice(1, 2)
     if raw_variance[is_used].any():
         coefficients[fitted] = _regress(raw_variance[is_used], seen[is_used, fitted], df)
 
-    variance = np.where(domains.respondents > 0, terms @ coefficients, np.nan)
+    variance = np.where(divisor != 0, terms @ coefficients, np.nan)
     return Smoothed(variance, coefficients[0], coefficients[1], df.sum())
+
+
+def of_totals(
+    function: Smoothed, mean: FloatArray, size_variance: FloatArray, size: FloatArray
+) -> Smoothed:
+    """A total is a size times a mean, and each is uncertain. The size's variance needs no answers.
+
+    The square of an estimated mean is too large by that mean's variance, on average.
+    """
+    squared_mean = np.maximum(mean**2 - function.variance, 0)
+    return function._replace(variance=size**2 * function.variance + squared_mean * size_variance)
 
 
 def _correction(chance: FloatArray, weights: FloatArray) -> FloatArray:
@@ -96,7 +107,9 @@ def _visible(
     spread = variance_of_totals(
         share, domains.area, domains.areas, SurveyDesign((with_replacement,))
     )
-    return np.maximum(1 - 2 * pull + spread[domains.area], 0)
+    visible = np.maximum(1 - 2 * pull + spread[domains.area], 0)
+    is_left_out = (n == 1) & (domains.design.lonely in ("certainty", "remove"))
+    return np.where(is_left_out, 0, visible)
 
 
 def _regress(variance: FloatArray, terms: FloatArray, df: FloatArray) -> FloatArray:

@@ -122,6 +122,26 @@ def test_a_jackknife_of_the_schools_matches_r_and_counts_their_districts(survey_
     assert (estimates["df"] == schools.groupby("type")["district"].nunique() - 1).all()
 
 
+@pytest.mark.parametrize("kind", ["fay", "jkn"])
+def test_clusters_are_read_from_the_replicates(with_replicates, jackknife_scales, kind):
+    data, columns = with_replicates(kind)
+    data[columns] = data[columns].round(3)
+    scale = jackknife_scales["rscale"] if kind == "jkn" else 1 / (20 * 0.7**2)
+    design = {"replicates": columns, "replicate_scale": scale, "smooth": True}
+    data = data.query("stratum != 8")  # whose clusters were certain, so that none is ever moved
+    data = data.assign(
+        domain=data["stratum"] * 10 + data["psu"].clip(upper=2) * (data["stratum"] < 4)
+    )
+    found = fit(data, strata="stratum", **design)
+    expected = fit(data, **NO_FPC, **design)
+    assert expected.estimates["direct_se"].isna().any()
+    pd.testing.assert_frame_equal(found.estimates, expected.estimates)
+
+
+def test_a_median_of_few_values_is_noted(clustered):
+    assert "take only" in fit(clustered, "size", estimator="median").notes[0]
+
+
 def test_rounded_replicates_give_one_cluster_no_standard_error():
     schools = saelib.datasets.school_sample("one-stage")
     schools["weight"] *= 1 + schools["meals"] / 100

@@ -61,6 +61,41 @@ def test_smoothed_variances_match_the_errors_of_a_sample_without_replacement(est
     assert z.std() == pytest.approx(1, abs=0.1)
 
 
+def test_a_ratio_to_a_subgroups_count_is_that_subgroups_mean():
+    rng = np.random.default_rng(4)
+    people = layout(rng, 200)
+    people["x"] = rng.random(len(people)) < np.where(people["area"] < 100, 0.9, 0.4)
+    people["y"] = people["x"] * rng.normal(size=len(people))
+    mean = smooth(people.eval("weight = weight * x"), cluster="cluster").estimates
+    with pytest.warns(saelib.FitWarning, match="adds up to zero"):
+        ratio = smooth(people, denominator="x", cluster="cluster").estimates
+    assert_allclose(ratio["se"], mean["se"], rtol=1e-6)
+
+
+def test_a_total_is_less_certain_where_the_areas_size_is():
+    """Nine areas are strata, and ten more share the last stratum."""
+    row = np.arange(1000)
+    people = pd.DataFrame({"stratum": row // 100, "weight": 50})
+    people["y"] = np.random.default_rng(5).normal(100, 10, 1000)
+    people["area"] = np.where(row < 900, people["stratum"], 10 + row % 10)
+    se = smooth(people, strata="stratum", estimator="ht").estimates["se"]
+    assert_allclose(se.loc[:8], 50 * 10 * np.sqrt(100), rtol=0.05)
+    mean = people.groupby("area")["y"].mean().loc[10:]
+    assert_allclose(se.loc[10:], 50 * np.sqrt(10 * 10**2 + mean**2 * 10 * 0.9), rtol=0.01)
+    with pytest.warns(saelib.FitWarning, match="Even smoothing finds no variance for 0, 1"):
+        counts = smooth(people.assign(y=1), strata="stratum", estimator="ht").estimates
+    assert_allclose(counts["se"], counts["direct_se"])
+
+
+def test_strata_that_add_no_variance_teach_nothing():
+    people = layout(np.random.default_rng(6), 60)
+    people["y"] = np.random.default_rng(7).normal(size=len(people))
+    people["stratum"] = np.where(people["area"] < 30, -1, people["cluster"])
+    design = {"strata": "stratum", "cluster": "cluster", "lonely": "certainty"}
+    expected = smooth(people.query("area < 30"), **design).estimates["se"]
+    assert_allclose(smooth(people, **design).estimates["se"][:30], expected)
+
+
 def test_no_county_is_lost_on_the_way_to_fay_herriot():
     schools = saelib.datasets.school_sample("two-stage")
     schools["missed"] = ~schools["met_target"]
