@@ -19,7 +19,8 @@ The data is `inputs.units.Survey`. With weights alone the fit runs from `direct`
 
 From tables to a Fit
     direct.py         The call
-    report.py         The table and the notes, under a stated design
+    report.py         The table, under a stated design
+    warnings.py       What is missing from it, or in doubt
     table.py          A survey's direct estimates, which every model shows beside its own
     powers.py         What ``design_effect=True`` gives a model of respondents
 

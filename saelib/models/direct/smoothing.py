@@ -20,6 +20,8 @@ from saelib.inference.survey_design import Stage, SurveyDesign
 from saelib.models.direct.domains import Domains
 from saelib.models.direct.linearisation import by_cluster, variance_of_totals
 
+LEAST_AREAS = 2
+"""With a standard error of their own, for there to be anything to smooth."""
 FEW_DF = 10
 """With fewer degrees of freedom, a smoothed variance is itself uncertain by nearly half."""
 _MOST_STEPS = 200
