@@ -132,17 +132,17 @@ def _refuse_sentinels(values: pd.Series, floats: FloatArray) -> None:
         refuse(values, np.isin(floats, spellings), problem, remedy)
 
 
-def ids(values: pd.Series, most: int = MOST_AREAS) -> pd.Index:
-    """Area ids, none of them missing and no two that differ only in type or in spaces."""
+def ids(values: pd.Series, *, are_areas: bool = True) -> pd.Index:
+    """Ids, none of them missing and no two that differ only in type or in spaces."""
     values = plain(values)
     if values.dtype == "category":
         values = values.astype(object)
     labels = pd.Index(values).infer_objects()
     distinct = labels.dropna().unique()
-    if len(distinct) > most:
+    if are_areas and len(distinct) > MOST_AREAS:
         raise InputError(
             f"Column {values.name!r} has {len(distinct):,} different values, and the limit is "
-            f"{most:,}. Is it an id of people, and not of areas?"
+            f"{MOST_AREAS:,}. Is it an id of people, and not of areas?"
         )
 
     as_text = distinct.map(str) if distinct.dtype == object else distinct

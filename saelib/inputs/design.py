@@ -112,7 +112,7 @@ def _stage_columns(cluster: Any, fpc: Any) -> list[tuple[Any, Any]]:
 
 def _codes(values: pd.Series) -> IntArray:
     """Numbered from zero. A stratum or a cluster may be as small as one row."""
-    labels = columns.ids(values, most=columns.MOST_ROWS)
+    labels = columns.ids(values, are_areas=False)
     return pd.factorize(labels)[0]
 
 
