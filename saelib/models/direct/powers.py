@@ -9,7 +9,7 @@ from saelib._types import FloatArray, IntArray
 from saelib.inference.design_effect import effective_weights
 from saelib.inputs.units import Survey
 from saelib.models.direct.clustering import unexplained, variance_inflation
-from saelib.models.direct.domains import Domains, means
+from saelib.models.direct.domains import Domains
 from saelib.models.direct.smoothing import FEW_DF
 
 
@@ -67,7 +67,8 @@ def _of_shared_clusters(
     residuals: FloatArray, domains: Domains, inflation: FloatArray
 ) -> list[str]:
     """A cluster that spans areas gives them an error in common, which no power can express."""
-    area_means = np.column_stack([means(column, domains).estimate for column in residuals.T])
+    totals = np.column_stack([domains.sum(domains.weights * column) for column in residuals.T])
+    area_means = totals / domains.size[:, None]
     within_areas = residuals - area_means[domains.area]
     whole_sample = Domains(domains.weights, np.zeros_like(domains.area), 1, domains.design)
     [overall], _ = variance_inflation(within_areas, whole_sample)
